@@ -1,0 +1,59 @@
+"""Regular grids in longitude and latitude."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lithoscope.core.arrays import Array
+from lithoscope.core.geodesy import KM_PER_DEGREE
+
+_ROUND_SPACINGS = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes at every longitude and latitude. Node numbers run along longitude first."""
+
+    longitude: Array
+    latitude: Array
+    spacing: float
+
+    @classmethod
+    def around(cls, longitude: Array, latitude: Array, spacing: float, margin: int = 0) -> "Grid":
+        """The grid on multiples of ``spacing`` that holds the points, with ``margin`` nodes to spare."""
+
+        def axis(values: Array) -> Array:
+            first = np.floor(values.min() / spacing + 1e-6) - margin
+            last = np.ceil(values.max() / spacing - 1e-6) + margin
+            return np.round(np.arange(first, last + 1) * spacing, 9)
+
+        latitudes = axis(latitude)
+        return cls(axis(longitude), latitudes[np.abs(latitudes) <= 90], spacing)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.latitude.size, self.longitude.size
+
+    @property
+    def size(self) -> int:
+        return self.latitude.size * self.longitude.size
+
+    def nodes(self) -> tuple[Array, Array]:
+        """The longitude and the latitude of every node."""
+        longitude, latitude = np.meshgrid(self.longitude, self.latitude)
+        return longitude.ravel(), latitude.ravel()
+
+
+def round_spacing(degrees: float) -> float:
+    """The nearest round grid spacing."""
+    return float(_ROUND_SPACINGS[np.abs(np.log(_ROUND_SPACINGS / max(degrees, 1e-6))).argmin()])
+
+
+def typical_separation(longitude: Array, latitude: Array) -> float:
+    """The side in km of the square that each point has to itself; for points in a line, their interval."""
+    points = np.unique(np.column_stack([longitude * np.cos(np.radians(latitude.mean())), latitude]), axis=0)
+    if len(points) < 2:
+        return 0.0
+    # Evenly spread points fill √12 standard deviations along each principal axis.
+    short, long = np.sqrt(12 * np.maximum(np.linalg.eigvalsh(np.cov(points.T, bias=True)), 0))
+    return float(KM_PER_DEGREE * max(np.sqrt(short * long / len(points)), long / len(points)))

@@ -1,0 +1,3 @@
+"""Every reader and writer."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""From continuous records to stacked noise correlations."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Figures and the report page."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Settings, stages, the store and the workers."""
+
+__all__: list[str] = []

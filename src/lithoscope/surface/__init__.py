@@ -1,0 +1,3 @@
+"""Surface-wave measurements on correlations."""
+
+__all__: list[str] = []

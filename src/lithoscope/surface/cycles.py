@@ -1,0 +1,89 @@
+"""The whole number of cycles in each phase travel time, found with no reference curve from the user.
+
+A wrong count adds a multiple of T/r to the slowness, which bends the curve in a way that layered Earths do
+not. So the count is estimated by generalised least squares against the mean and covariance of a broad family
+of crusts. The paths that this settles then centre and narrow the family for the others.
+"""
+
+import numpy as np
+
+from lithoscope.core.arrays import Array
+from lithoscope.layered.dispersion import phase_velocity
+from lithoscope.layered.model import LayeredModel
+from lithoscope.layered.scaling import brocher_density
+from lithoscope.surface.ftan import Picks
+
+# The best count must be e³ = 20 times as probable as the next.
+_LOG_ODDS = 3.0
+_FAMILY_SIZE = 400
+_FEWEST_FOR_MEAN = 5
+
+
+def resolve_cycles(picks: Picks, distances: Array, periods: Array, wave: str = "rayleigh") -> Array:
+    """Phase velocities in km/s, (path, period), and NaN where the count of cycles stays in doubt.
+
+    ``picks`` holds arrays of (path, period), and ``distances`` are in km.
+    """
+    family = 1 / _family_of_curves(periods, wave)
+    mean, covariance = family.mean(axis=0), np.cov(family.T).reshape(periods.size, periods.size)
+    slowness = _settle(picks, distances, periods, mean, covariance)
+    for _ in range(2):
+        array_mean, narrowing = _fit_to_array(slowness, periods, mean, covariance)
+        slowness = _settle(picks, distances, periods, array_mean, covariance * np.outer(narrowing, narrowing))
+    # Near the source the phase of the Hankel function trails its far-field form by 1/(8 kr).
+    phase = 2 * np.pi * distances[:, None] * slowness / periods
+    return 1 / (slowness * (1 + 1 / (8 * phase**2)))
+
+
+def _family_of_curves(periods: Array, wave: str) -> Array:
+    """Curves of crusts from shield to plateau, with and without basins. Fixed: it is a table, not a draw."""
+    random = np.random.default_rng(0)
+    curves = []
+    for _ in range(_FAMILY_SIZE):
+        sediment, moho = random.exponential(1.2), np.clip(random.normal(38, 11), 14, 72)
+        sediment = min(sediment, 8.0)
+        crust = random.normal(3.3, 0.2) + np.linspace(0, random.uniform(0.2, 0.7), 5) + random.normal(0, 0.07, 5)
+        vs = np.r_[random.uniform(0.9, 2.2) + np.array([0, 0.4, 0.8]), crust, random.normal(4.4, 0.15, 2), 4.8]
+        thickness = np.r_[[sediment / 3] * 3, [(moho - sediment) / 5] * 5, 50, 150, 0]
+        vp = vs * np.r_[[2.0] * 3, [1.76] * 8]
+        curves.append(phase_velocity(LayeredModel(thickness, vp, vs, brocher_density(vp)), periods, wave))
+    curves_array = np.array(curves)
+    return curves_array[np.isfinite(curves_array).all(axis=1)]
+
+
+def _settle(picks: Picks, distances: Array, periods: Array, mean: Array, covariance: Array) -> Array:
+    slowness = np.full(picks.phase_time.shape, np.nan)
+    separation = np.abs(np.log(periods[:, None] / periods))
+    # Lateral structure and uneven noise sources move a real curve off any layered Earth's, smoothly.
+    covariance = covariance + np.outer(0.015 * mean, 0.015 * mean) * np.exp(-separation / 0.5)
+    for path, distance in enumerate(distances):
+        for stretch in np.unique(picks.stretch[path][picks.stretch[path] >= 0]):
+            members = np.flatnonzero(picks.stretch[path] == stretch)
+            block = np.ix_(members, members)
+            cycle = periods[members] / distance
+            observed = picks.phase_time[path, members] / distance
+            noise = cycle * np.hypot(0.03, 1 / (2 * np.pi * picks.snr[path, members]))
+            total = covariance[block] + np.outer(noise, noise) * np.exp(-separation[block] / 0.15)
+            weights = np.linalg.solve(total, cycle)
+            precision = weights @ cycle
+            estimate = weights @ (mean[members] - observed) / precision
+            count = round(estimate)
+            miss = abs(estimate - count)
+            # Real curves have heavier tails than the family, so a near tie is not trusted at any precision.
+            if precision * (0.5 - miss) > _LOG_ODDS and miss < 0.4:
+                slowness[path, members] = observed + count * cycle
+    return np.where(slowness > 0, slowness, np.nan)
+
+
+def _fit_to_array(slowness: Array, periods: Array, mean: Array, covariance: Array) -> tuple[Array, Array]:
+    """The array's own mean curve, and its spread as a share of the family's."""
+    counts = np.isfinite(slowness).sum(axis=0)
+    known = counts >= _FEWEST_FOR_MEAN
+    if not known.any():
+        return mean, np.ones(periods.size)
+    centre = np.nanmedian(slowness[:, known], axis=0)
+    spread = 1.4826 * np.nanmedian(np.abs(slowness[:, known] - centre), axis=0)
+    family_spread = np.sqrt(np.diag(covariance))[known]
+    narrowing = np.clip(np.hypot(1.5 * spread / family_spread, 1 / np.sqrt(counts[known])), 0.25, 1.5)
+    ratio = np.interp(periods, periods[known], centre / mean[known])
+    return mean * ratio, np.interp(periods, periods[known], narrowing)

@@ -1,0 +1,261 @@
+"""Frequency-time analysis with a phase-matched filter (Levshin et al. 1992; Bensen et al. 2007)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from lithoscope.core.arrays import Array
+from lithoscope.core.filters import ramp
+from lithoscope.core.jit import jit
+
+# In natural logarithms of frequency: the interval between filters, and the smoothing of the matched curve.
+_FILTER_STEP = 0.04
+_MATCH_SMOOTHING = 0.1
+_MATCHED_PASSES = 2
+_NOISE_WINDOW = 500.0
+# Pure noise peaks at about this many times its RMS, so a ridge cannot be followed through less.
+_TRACKABLE_SNR = 3.5
+
+
+class Picks(NamedTuple):
+    """Measurements by period, NaN where the ridge gives none.
+
+    ``phase_time`` is known only up to whole periods. The periods of one ``stretch`` lie on one unbroken ridge
+    and share that unknown number; -1 marks no measurement.
+    """
+
+    group_time: Array
+    phase_time: Array
+    snr: Array
+    stretch: Array
+
+
+def fold(correlation: Array) -> Array:
+    """The mean of the two sides of a correlation, from zero lag, as far as either side is known."""
+    middle = correlation.size // 2
+    sides = np.array([correlation[middle:], correlation[middle::-1]], dtype=float)
+    known = np.isfinite(sides).sum(axis=0)
+    length = int(np.argmin(known > 0)) if (known == 0).any() else known.size
+    return np.nansum(sides, axis=0)[:length] / known[:length]
+
+
+def filter_sharpness(distance: float | Array, periods: Array) -> Array:
+    """α of the filter exp(-α (ω/ω₀ - 1)²). More wavelengths part the arrivals, and allow a narrower band."""
+    return np.clip(7 * np.sqrt(distance / (3.2 * periods)), 10, 40)
+
+
+def timing_errors(distance: Array, periods: Array, snr: Array) -> tuple[Array, Array]:
+    """Standard errors in s of group and phase time that noise of this level causes."""
+    phase = periods / (2 * np.pi * snr)
+    return phase * np.sqrt(filter_sharpness(distance, periods)), phase
+
+
+def measure_dispersion(
+    trace: Array,
+    interval: float,
+    distance: float,
+    periods: Array,
+    velocities: tuple[float, float] = (1.5, 5.0),
+    green_function: bool = False,
+) -> Picks:
+    """Group and phase travel times of the strongest surface wave in a folded correlation.
+
+    Parameters
+    ----------
+    trace
+        The correlation from zero lag, sampled every ``interval`` seconds.
+    distance : km
+    periods : s, ascending
+    velocities : km/s
+        The slowest and the fastest group velocity to look for.
+    green_function
+        The trace is -dC/dt, not the correlation C.
+    """
+    earliest = distance / velocities[1]
+    latest = min(distance / velocities[0], 0.9 * (trace.size - 1) * interval)
+    shortest, longest = max(periods[0] / 1.25, 2.2 * interval), min(periods[-1] * 1.3, latest)
+    nothing = np.full(periods.size, np.nan)
+    if latest < earliest + 2 * interval or longest < 1.3 * shortest:
+        return Picks(nothing, nothing, nothing, np.full(periods.size, -1))
+
+    centres = 2 * np.pi * np.exp(np.arange(-np.log(longest), -np.log(shortest), _FILTER_STEP))
+    bank = _FilterBank(centres, filter_sharpness(distance, 2 * np.pi / centres), interval, latest + 5 * longest)
+    times = np.arange(trace.size) * interval
+    tail = min(longest, latest / 2)
+    window = ramp(times, 0.3 * earliest, 0.9 * earliest) * ramp(times, latest + tail, latest)
+    spectrum = bank.spectrum(trace * window)
+    noise = _noise_level(trace, interval, latest + tail, centres, bank.sharpness)
+
+    signals = bank.apply(spectrum)
+    peaks = bank.peaks(signals, _follow_ridge(np.abs(signals), bank.step, earliest, latest, noise))
+    delay = np.zeros(bank.omega.size)
+    for _ in range(_MATCHED_PASSES):
+        # Undoing the dispersion found so far compresses the wave to a pulse at time zero. The filters then
+        # cut it out of the noise, and the bias that they have on a chirp is gone.
+        group_time = np.clip(peaks.time + np.interp(peaks.omega, bank.omega, delay), earliest, latest)
+        weights = np.minimum(peaks.amplitude / noise, 20) ** 2
+        delay = _smooth_curve(peaks.omega, group_time, weights, centres, bank.omega)
+        matched_phase = np.concatenate([[0], np.cumsum((delay[1:] + delay[:-1]) / 2)]) * bank.omega[1]
+        peaks = bank.peaks(bank.apply(spectrum * np.exp(1j * matched_phase)), np.zeros(centres.size, np.int64))
+
+    group_time = peaks.time + np.interp(peaks.omega, bank.omega, delay)
+    residual_phase = np.unwrap(peaks.omega * peaks.time - peaks.phase)
+    snr = peaks.amplitude / noise
+    sound = (snr > _TRACKABLE_SNR) & (group_time > earliest) & (group_time < latest)
+    sound &= np.abs(np.log(peaks.omega / centres)) < 0.3
+    stretches = _unbroken_stretches(peaks.omega, group_time, residual_phase, sound)
+
+    omega = 2 * np.pi / periods
+    picks = Picks(nothing.copy(), nothing.copy(), nothing.copy(), np.full(periods.size, -1))
+    picks.snr[:] = np.interp(omega, centres, snr, left=np.nan, right=np.nan)
+    # The causal half of J0(kr) has the phase π/4 - kr; a time derivative adds a quarter turn, and the sign a half.
+    source_phase = -np.pi / 4 if green_function else np.pi / 4
+    for number, members in enumerate(sorted(stretches, key=len)):
+        known = peaks.omega[members]
+        inside = (omega >= known[0]) & (omega <= known[-1])
+        wanted = omega[inside]
+        phase = _integral_at(wanted, bank.omega, delay, matched_phase) + source_phase
+        picks.phase_time[inside] = (phase + np.interp(wanted, known, residual_phase[members])) / wanted
+        picks.group_time[inside] = np.interp(wanted, known, group_time[members])
+        picks.snr[inside] = np.interp(wanted, known, snr[members])
+        picks.stretch[inside] = number
+    return picks
+
+
+class _Peaks(NamedTuple):
+    """For each filter, the envelope's peak, and the instantaneous angular frequency and phase there."""
+
+    time: Array
+    omega: Array
+    phase: Array
+    amplitude: Array
+
+
+def _gaussians(centres: Array, sharpness: Array, omega: Array) -> Array:
+    offsets = (omega / centres[:, None] - 1).astype(np.float32)
+    # The floor keeps the far tails out of the denormal range, where arithmetic crawls.
+    return np.exp(np.maximum(-sharpness[:, None].astype(np.float32) * offsets**2, -40))
+
+
+class _FilterBank:
+    """Gaussian filters that give analytic signals, sampled no finer than their band needs."""
+
+    def __init__(self, centres: Array, sharpness: Array, interval: float, duration: float) -> None:
+        self.centres, self.sharpness = centres, sharpness
+        self._size = fft.next_fast_len(int(duration / interval) + 1, real=True)
+        omega = 2 * np.pi * fft.rfftfreq(self._size, interval)
+        self.omega = omega[omega < 2 * centres[-1]]
+        self._gains = _gaussians(centres, sharpness, self.omega)
+        self._samples = fft.next_fast_len(int(1.5 * self.omega.size))
+        self.step = self._size * interval / self._samples
+
+    def spectrum(self, trace: Array) -> Array:
+        return fft.rfft(trace, self._size)[: self.omega.size] * (2 / self._size)
+
+    def apply(self, spectrum: Array) -> Array:
+        return fft.ifft(self._gains * spectrum, self._samples, norm="forward")
+
+    def peaks(self, signals: Array, near: Array) -> _Peaks:
+        """The envelope peak uphill of each given sample, placed between samples."""
+        index = _climb(np.abs(signals), near)
+        before, at, after = (signals[np.arange(index.size), (index + shift) % self._samples] for shift in (-1, 0, 1))
+        # The complex logarithm of a Gaussian wave packet is a parabola.
+        carrier = np.exp(1j * self.centres * self.step)
+        forward, backward = np.log(after / (at * carrier)), np.log(before * carrier / at)
+        slope, curvature = (forward - backward) / 2, forward + backward
+        shift = np.clip(-slope.real / np.minimum(curvature.real, -1e-12), -1, 1)
+        peak = at * np.exp(slope * shift + curvature * shift**2 / 2 + 1j * self.centres * self.step * shift)
+        omega = self.centres + (slope + curvature * shift).imag / self.step
+        return _Peaks((index + shift) * self.step, np.maximum(omega, self.centres / 2), np.angle(peak), np.abs(peak))
+
+
+def _noise_level(trace: Array, interval: float, start: float, centres: Array, sharpness: Array) -> Array:
+    """The RMS of the trailing window in each filter's band. A short trace gives its last fifth."""
+    first = min(int(start / interval), int(0.8 * trace.size))
+    noise = trace[first : first + int(_NOISE_WINDOW / interval)]
+    position = np.linspace(0, 1, noise.size + 2)[1:-1]
+    taper = ramp(position, 0, 0.1) * ramp(position, 1, 0.9)
+    size = fft.next_fast_len(max(2 * noise.size, int(40 * np.pi / (centres[0] * interval))), real=True)
+    power = np.abs(fft.rfft((noise - noise.mean()) * taper, size)) ** 2
+    omega = 2 * np.pi * fft.rfftfreq(size, interval)
+    band = omega < 2 * centres[-1]
+    variance = _gaussians(centres, 2 * sharpness, omega[band]) @ power[band] * 2 / (size * np.sum(taper**2))
+    return np.maximum(np.sqrt(variance), 1e-7 * np.abs(trace).max())
+
+
+def _follow_ridge(envelopes: Array, step: float, earliest: float, latest: float, noise: Array) -> Array:
+    """For each filter, the sample on the strongest continuous ridge."""
+    samples = np.round(np.geomspace(earliest, latest, 96) / step).astype(np.int64)
+    heights = envelopes[:, samples]
+    tallest = heights.max(axis=1, keepdims=True)
+    trust = np.minimum(tallest / noise[:, None], 10) / 10
+    # Moving 10 % in time between neighbouring filters costs as much as missing a filter's peak.
+    cost = (np.log(latest / earliest) / (samples.size - 1) / 0.1) ** 2
+    return samples[_best_path(trust * heights / tallest, cost)]
+
+
+@jit
+def _best_path(scores: Array, cost: float) -> Array:
+    """Viterbi's path through the rows, paying ``cost`` per squared step up to a cap, which allows a jump."""
+    rows, columns = scores.shape
+    total = scores[0].copy()
+    came_from = np.zeros((rows, columns), np.int64)
+    jump_cost = 4.0
+    reach = int(np.sqrt(jump_cost / cost))
+    for row in range(1, rows):
+        previous = total.copy()
+        leader = previous.argmax()
+        for column in range(columns):
+            best, origin = previous[leader] - jump_cost, leader
+            for other in range(max(column - reach, 0), min(column + reach + 1, columns)):
+                value = previous[other] - cost * (other - column) ** 2
+                if value > best:
+                    best, origin = value, other
+            total[column], came_from[row, column] = best + scores[row, column], origin
+    path = np.empty(rows, np.int64)
+    path[-1] = total.argmax()
+    for row in range(rows - 1, 0, -1):
+        path[row - 1] = came_from[row, path[row]]
+    return path
+
+
+@jit
+def _climb(envelopes: Array, start: Array) -> Array:
+    """The local maximum uphill of each row's start. The rows wrap around, so an index may be negative."""
+    size = envelopes.shape[1]
+    result = start.copy()
+    for row in range(start.size):
+        envelope, index = envelopes[row], start[row]
+        direction = 1 if envelope[(index + 1) % size] > envelope[index % size] else -1
+        while envelope[(index + direction) % size] > envelope[index % size]:
+            index += direction
+        result[row] = index
+    return result
+
+
+def _smooth_curve(omega: Array, times: Array, weights: Array, centres: Array, wanted: Array) -> Array:
+    """Group time against frequency, by local straight lines through the picks."""
+    offsets = np.log(omega / centres[:, None]) / _MATCH_SMOOTHING
+    kernel = weights * (np.exp(-0.5 * offsets**2) + 1e-12)
+    kernel /= kernel.sum(axis=1, keepdims=True)
+    mean_offset, mean_time = (kernel * offsets).sum(axis=1), kernel @ times
+    centred = offsets - mean_offset[:, None]
+    slope = (kernel * centred) @ times / ((kernel * centred**2).sum(axis=1) + 0.02)
+    return np.interp(wanted, centres, mean_time - slope * mean_offset)
+
+
+def _integral_at(wanted: Array, omega: Array, delay: Array, integral: Array) -> Array:
+    """The integral of the delay between its samples, where straight interpolation would bias the phase."""
+    below = np.minimum((wanted / omega[1]).astype(int), omega.size - 1)
+    return integral[below] + (wanted - omega[below]) * (delay[below] + np.interp(wanted, omega, delay)) / 2
+
+
+def _unbroken_stretches(omega: Array, group_time: Array, residual_phase: Array, sound: Array) -> list[Array]:
+    """Runs of filters with no jump in time, phase or frequency between neighbours."""
+    cycles_jumped = np.abs(np.diff(group_time)) * omega[1:] / (2 * np.pi)
+    allowed = 0.5 + 0.03 * group_time[1:] * omega[1:] / (2 * np.pi)
+    joined = sound[1:] & sound[:-1] & (cycles_jumped < allowed) & (np.abs(np.diff(residual_phase)) < 0.8)
+    joined &= (np.diff(omega) > 0) & (np.diff(np.log(omega)) < 4 * _FILTER_STEP)
+    runs = np.split(np.arange(omega.size), np.flatnonzero(~joined) + 1)
+    return [run for run in runs if run.size >= 5]

@@ -1,0 +1,3 @@
+"""From path velocities to maps."""
+
+__all__: list[str] = []
