@@ -1,0 +1,75 @@
+"""Which stages a study has, and which of them are up to date."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lithoscope.study.files import Digests, find_files
+from lithoscope.study.fingerprint import fingerprint
+from lithoscope.study.progress import StageStatus
+from lithoscope.study.settings.file import Settings
+from lithoscope.study.stage import Results, Stage
+from lithoscope.study.stages import STAGES
+from lithoscope.study.store import Record, Store
+
+
+@dataclass
+class Step:
+    """A stage that applies. ``key`` stands for all that its products depend on."""
+
+    stage: Stage
+    key: str
+    provenance: dict[str, Any]
+    record: Record | None = None
+    state: str = "pending"
+
+    def status(self) -> StageStatus:
+        if self.record is None or self.state == "stale":
+            return StageStatus(self.stage.name, self.state)
+        return StageStatus(self.stage.name, self.state, self.record.summary, self.record.notes, self.record.seconds)
+
+
+class Plan:
+    """The steps of a study as its files now stand."""
+
+    def __init__(self, study_file: Path, settings: Settings, store: Store) -> None:
+        self.settings, self.store = settings, store
+        self.digests = Digests(study_file.parent, store.folder / "digests.json")
+        found = {key: find_files(study_file, key, locations) for key, locations in settings.inputs}
+        self.inputs = {key: self.digests.identify(files) for key, files in found.items()}
+        steps: dict[str, Step] = {}
+        for stage in STAGES:
+            if stage.applies(settings, set(steps)):
+                steps[stage.name] = self._step(stage, [steps[name] for name in stage.needs if name in steps])
+        self.steps = list(steps.values())
+        self.read_records()
+
+    def read_records(self) -> None:
+        undone: set[str] = set()
+        for step in self.steps:
+            step.record = record = self.store.read_record(step.stage.name)
+            if record is None:
+                step.state = "pending"
+            elif record.key != step.key or undone & set(step.stage.needs) or not self._intact(record):
+                step.state = "stale"
+            else:
+                step.state = record.state
+            if step.state != "done":
+                undone.add(step.stage.name)
+
+    def status(self) -> list[StageStatus]:
+        return [step.status() for step in self.steps]
+
+    def results(self) -> Results:
+        done = {step.stage.name: step.record for step in self.steps if step.record and step.state == "done"}
+        return Results(self.settings, self.inputs, self.store, done)
+
+    def _step(self, stage: Stage, needed: list[Step]) -> Step:
+        tables = self.settings.model_dump(mode="json", include={stage.name, *stage.tables})
+        files = [self.inputs[key] for key in stage.inputs]
+        key = fingerprint(stage.name, stage.version, tables, files, [step.key for step in needed])
+        earlier = {name: table for step in needed for name, table in step.provenance.items()}
+        return Step(stage, key, earlier | tables)
+
+    def _intact(self, record: Record) -> bool:
+        return all(self.digests.of(self.store.results / name) == digest for name, digest in record.products.items())

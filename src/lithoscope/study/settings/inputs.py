@@ -1,0 +1,35 @@
+"""The table ``[inputs]``."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from lithoscope.study.settings.base import Table, setting
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Locations = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+
+
+class Inputs(Table):
+    """Each input is a file, a folder, a glob or a list of them, relative to the study file."""
+
+    waveforms: Locations = setting((), "Continuous miniSEED, SEED or SAC, in any layout.", "archive")
+    stations: Locations = setting(
+        (), "StationXML, SEED, RESP, SAC pole-zero files or a table of coordinates.", "stations.xml"
+    )
+    correlations: Locations = setting((), "Stacked correlations, in place of waveforms.", "stacks")
+    paths: Locations = setting((), "Velocities between pairs of stations.", "paths.csv")
+    curves: Locations = setting((), "Local curves.", "curves.csv")
+    reference_model: Locations = setting((), "A netCDF model for the report to compare with.", "truth.nc")
+
+    @model_validator(mode="after")
+    def _has_one_start(self) -> Self:
+        if self.waveforms and self.correlations:
+            raise ValueError("it names both waveforms and correlations; keep one")
+        if not (self.waveforms or self.correlations or self.paths or self.curves):
+            raise ValueError("it names no data; give waveforms, correlations, paths or curves")
+        return self

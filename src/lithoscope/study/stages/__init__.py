@@ -1,0 +1,16 @@
+"""The stages, in the order in which they run."""
+
+from lithoscope.study.stages import correlate, curves, dispersion, index, invert, maps, model, report
+
+_BEFORE_REPORT = (
+    index.STAGE,
+    correlate.STAGE,
+    dispersion.STAGE,
+    maps.STAGE,
+    curves.STAGE,
+    invert.STAGE,
+    model.STAGE,
+)
+STAGES = (*_BEFORE_REPORT, report.stage_after(_BEFORE_REPORT))
+
+__all__: list[str] = []

@@ -1,0 +1,61 @@
+"""The stage ``correlate``: stacks from continuous records, or from the user's own files."""
+
+import numpy as np
+import xarray as xr
+
+from lithoscope.formats.correlations import assemble_stacks, read_stacks
+from lithoscope.formats.epochs import split_station_name
+from lithoscope.formats.netcdf import read_netcdf, write_netcdf
+from lithoscope.formats.station_findings import write_findings
+from lithoscope.report.blocks import Section
+from lithoscope.study.archive import Archive
+from lithoscope.study.stacking import stack_archive
+from lithoscope.study.stage import Context, Results, Stage, counted
+
+
+def run(context: Context) -> str:
+    stacks = stack_archive(context) if context.files("waveforms") else _read_given(context)
+    if not stacks.sizes["pair"]:
+        raise context.nothing_left("pair of stations")
+    write_netcdf(context.product("correlations/ZZ.nc"), stacks, "Stacked noise correlations", context.provenance)
+    places = {
+        name: {"longitude": longitude, "latitude": latitude}
+        for end in ("source", "receiver")
+        for name, longitude, latitude in zip(
+            *(stacks[column].values for column in (end, f"{end}_longitude", f"{end}_latitude")), strict=True
+        )
+    }
+    rows = [{"station": name} | place for name, place in places.items()]
+    rows += [
+        {"station": omission.name, "verdict": "left out", "reason": omission.reason}
+        for omission in context.notes.omissions
+        if omission.kind == "station"
+    ]
+    write_findings(context.internal("stations.csv"), rows)
+    days = stacks.days.values[np.isfinite(stacks.days.values)]
+    length = f", a median of {np.median(days):.1f} days each" if days.size and context.files("waveforms") else ""
+    return f"{counted(stacks.sizes['pair'], 'pair')} of {counted(len(places), 'station')}{length}"
+
+
+def _read_given(context: Context) -> xr.Dataset:
+    places = Archive(context.results).places if context.results.ran("index") else {}
+    places = {split_station_name(name)[1]: place for name, place in places.items()} | places
+    files = context.read_all("correlations", lambda path, _: read_stacks(path, places))
+    return assemble_stacks([stack for stacks in files for stack in stacks], context.notes)
+
+
+def section(results: Results) -> Section:
+    from lithoscope.report.correlations import correlations_section
+
+    return correlations_section(read_netcdf(results.path("correlations/ZZ.nc")))
+
+
+STAGE = Stage(
+    "correlate",
+    version=1,
+    applies=lambda settings, _: bool(settings.inputs.waveforms or settings.inputs.correlations),
+    run=run,
+    inputs=("correlations",),
+    needs=("index",),
+    section=section,
+)

@@ -1,0 +1,145 @@
+"""A study: its file, its stages, and running those that are not up to date."""
+
+import os
+import time
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from lithoscope.core.errors import InputError, LithoscopeError, StageError
+from lithoscope.study.executors import open_executor
+from lithoscope.study.export import export_product
+from lithoscope.study.files import RESULTS, STUDY_FILE
+from lithoscope.study.plan import Plan, Step
+from lithoscope.study.progress import Progress, StageStatus
+from lithoscope.study.publish import clear_outdated, publish_tables, set_aside
+from lithoscope.study.settings.file import Settings, read_settings
+from lithoscope.study.stage import Context
+from lithoscope.study.stages import STAGES
+from lithoscope.study.store import Record, Store
+from lithoscope.study.units import UnitRunner
+
+
+class Study:
+    """A study file, and the ``results`` folder beside it.
+
+    Examples
+    --------
+    ::
+
+        study = lithoscope.Study.open("study.toml")
+        study.run(until="maps")
+        xarray.open_dataset(study.results / "maps.nc")
+    """
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._path, self._settings = path, settings
+        self._store = Store(path.parent / RESULTS)
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> "Study":
+        """Read and check a study file, given the file or its folder."""
+        file = Path(path) / STUDY_FILE if Path(path).is_dir() else Path(path)
+        if not file.is_file():
+            raise InputError(f"{file}: does not exist; write one with `lithoscope init FOLDER`")
+        return cls(file.absolute(), read_settings(file))
+
+    @property
+    def results(self) -> Path:
+        """The folder that holds the products."""
+        return self._store.results
+
+    def run(self, until: str | None = None, workers: int | None = None) -> list[StageStatus]:
+        """Do every stage that the inputs allow and that is not up to date, and return the status.
+
+        Parameters
+        ----------
+        until
+            The last stage to do.
+        workers
+            The number of processes; by default one for each core. Results do not depend on it.
+
+        Raises
+        ------
+        InputError
+            A setting or an input is wrong.
+        StageError
+            A stage could not finish. What was done before it is kept.
+        """
+        return self._run(until, workers, Progress())
+
+    def status(self) -> list[StageStatus]:
+        """Each stage's ``name``, ``state`` (done, stale, failed or pending) and ``summary``. Nothing is written."""
+        return self._plan().status()
+
+    def export(self, product: str, format: str, to: str | os.PathLike[str]) -> list[Path]:
+        """Write a product in another program's format, and return the files."""
+        return export_product(self._plan().results(), product, format, Path(to))
+
+    def _plan(self) -> Plan:
+        return Plan(self._path, self._settings, self._store)
+
+    def _run(self, until: str | None, workers: int | None, progress: Progress) -> list[StageStatus]:
+        names = [stage.name for stage in STAGES]
+        if until is not None and until not in names:
+            raise InputError(f"there is no stage {until!r}; the stages are {', '.join(names)}")
+        wanted = names[: names.index(until) + 1] if until else names
+        with open_executor(workers) as (executor, count), self._locked() as plan:
+            set_aside(plan)
+            try:
+                for step in (step for step in plan.steps if step.stage.name in wanted):
+                    ran = step.state != "done"
+                    if ran:
+                        _run_step(plan, step, executor, count, progress)
+                    publish_tables(plan.results())
+                    progress.finish(step.status(), ran)
+            finally:
+                with suppress(OSError):
+                    plan.digests.save()
+        return plan.status()
+
+    @contextmanager
+    def _locked(self) -> Iterator[Plan]:
+        # The inputs are looked for first, so that a wrong path leaves no results folder behind.
+        plan = self._plan()
+        try:
+            self._store.folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(self._store.folder / "lock", timeout=0):
+                plan.read_records()
+                yield plan
+        except Timeout:
+            raise StageError(f"{self._path.name}: another run is busy with this study; wait for it to end") from None
+        except OSError as error:
+            raise StageError(_explain(error)) from error
+
+
+def _run_step(plan: Plan, step: Step, executor: Executor, workers: int, progress: Progress) -> None:
+    stage, store = step.stage, plan.store
+    runner = UnitRunner(stage.name, stage.version, store.units_of(stage.name), executor, workers, progress)
+    context = Context(stage.name, plan.results(), step.provenance, runner)
+    started = time.perf_counter()
+    try:
+        summary = stage.run(context)
+    except (LithoscopeError, OSError, MemoryError, BrokenExecutor) as error:
+        failure = error if isinstance(error, LithoscopeError) else StageError(f"{stage.name}: {_explain(error)}")
+        step.record, step.state = Record(step.key, "failed", str(failure), notes=context.notes), "failed"
+        with suppress(OSError):
+            store.write_record(stage.name, step.record)
+        progress.finish(step.status(), True)
+        raise failure from None
+    products = {path.relative_to(store.results).as_posix(): plan.digests.of(path) for path in context.written}
+    seconds = time.perf_counter() - started
+    step.record = Record(step.key, "done", summary, products, context.notes, step.provenance, seconds)
+    step.state = "done"
+    store.write_record(stage.name, step.record)
+    runner.prune()
+    clear_outdated(store, stage.name)
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, OSError):
+        return f"{error.filename or RESULTS}: {error.strerror or error}; mend that and run again, and the run resumes"
+    return "a worker died or ran out of memory; run again, with fewer --workers if it recurs"
