@@ -1,0 +1,46 @@
+"""What a section of the report is made of. All text is escaped when the page is written."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure. ``name`` is that of its file, and ``label`` tells it from the others in a gallery."""
+
+    name: str
+    figure: "Figure"
+    caption: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Pictures that a slider runs through. They may come from a generator, so that one is held at a time."""
+
+    label: str
+    pictures: Iterable[Picture]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header that gives the units. A long table starts folded."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Block = str | Picture | Gallery | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    """A title, and paragraphs, pictures, galleries and tables in order."""
+
+    title: str
+    blocks: Sequence[Block]

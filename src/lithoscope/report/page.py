@@ -1,0 +1,78 @@
+"""The report as one page that needs no other file."""
+
+import base64
+import io
+import json
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import jinja2
+import matplotlib
+
+from lithoscope.core.notes import Notes
+from lithoscope.core.version import VERSION
+from lithoscope.formats.files import safe_name
+from lithoscope.report.blocks import Gallery, Picture, Section, Table
+from lithoscope.report.drawing import STYLE
+
+# Dates would make two runs of one study differ.
+_METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+class StageSummary(NamedTuple):
+    """What a stage said of its work."""
+
+    name: str
+    summary: str
+    notes: Notes
+
+
+def render_section(make: Callable[[], Section], formats: Sequence[str]) -> tuple[str, str, dict[str, bytes]]:
+    """A section's title and HTML, and its figures by file name."""
+    files: dict[str, bytes] = {}
+
+    def rendered(picture: Picture) -> dict[str, str]:
+        contents = {kind: _saved(picture, kind) for kind in {"png", *formats}}
+        files.update({f"{safe_name(picture.name)}.{kind}": contents[kind] for kind in formats})
+        return {"png": base64.b64encode(contents["png"]).decode(), "caption": picture.caption, "label": picture.label}
+
+    blocks: list[dict[str, Any]] = []
+    with matplotlib.rc_context(STYLE):
+        section = make()
+        for block in section.blocks:
+            if isinstance(block, Gallery):
+                blocks.append({"pictures": [rendered(picture) for picture in block.pictures], "label": block.label})
+            elif isinstance(block, Picture):
+                blocks.append({"pictures": [rendered(block)]})
+            else:
+                blocks.append({"table": block} if isinstance(block, Table) else {"text": block})
+    return section.title, _templates().get_template("section.html").render(blocks=blocks), files
+
+
+def render_page(stages: list[StageSummary], sections: list[tuple[str, str]], settings: dict[str, Any]) -> str:
+    """The whole page, from each section's title and HTML."""
+    return _templates().get_template("page.html").render(
+        version=VERSION,
+        stages=stages,
+        warnings=[(stage.name, warning) for stage in stages for warning in stage.notes.warnings],
+        omissions=[(stage.name, *group) for stage in stages for group in stage.notes.grouped()],
+        sections=sections,
+        settings=[
+            (f"{table}.{key}" if key else table, "from the data" if value is None else json.dumps(value))
+            for table, values in settings.items()
+            for key, value in (values.items() if isinstance(values, dict) else [("", values)])
+        ],
+    )
+
+
+def _saved(picture: Picture, kind: str) -> bytes:
+    content = io.BytesIO()
+    picture.figure.savefig(content, format=kind, metadata=_METADATA[kind])
+    return content.getvalue()
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("lithoscope.report")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
