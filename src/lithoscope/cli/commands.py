@@ -24,7 +24,10 @@ def main() -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        print(f"error: {error.filename or 'a file'}: {error.strerror or error}; mend that and try again", file=sys.stderr)
+        print(
+            f"error: {error.filename or 'a file'}: {error.strerror or error}; mend that and try again",
+            file=sys.stderr,
+        )
         sys.exit(1)
 
 
@@ -59,7 +62,8 @@ def demo(
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(help="The folder that holds the data.")], preset: Preset = "default"
+    folder: Annotated[Path, typer.Argument(help="The folder that holds the data.")],
+    preset: Preset = "default",
 ) -> None:
     """Write a commented study.toml for the data in a folder."""
     from lithoscope.cli.display import console
@@ -91,7 +95,8 @@ def run(
 
 @app.command()
 def status(
-    study: StudyPath, everything: Annotated[bool, typer.Option("--all", help="Name all that was left out.")] = False
+    study: StudyPath,
+    everything: Annotated[bool, typer.Option("--all", help="Name all that was left out.")] = False,
 ) -> None:
     """Show which stages are done, stale or failed, and what was left out and why."""
     from lithoscope.cli.display import show_status

@@ -1,5 +1,7 @@
 """Distances and directions on the Earth."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Geod
@@ -17,7 +19,7 @@ def geodesic(
     """WGS84 distance in km, and azimuth and back azimuth in degrees clockwise from north."""
     ends = np.broadcast_arrays(*(np.asarray(x, float) for x in (longitude, latitude, to_longitude, to_latitude)))
     # pyproj takes an array of one element for a scalar, and warns; it takes lists as they are.
-    flat = [end.ravel().tolist() if end.size == 1 else end.ravel() for end in ends]
+    flat: list[Any] = [end.ravel().tolist() if end.size == 1 else end.ravel() for end in ends]
     azimuth, back_azimuth, metres = (np.reshape(x, ends[0].shape) for x in _WGS84.inv(*flat))
     return metres / 1000, azimuth % 360, back_azimuth % 360
 

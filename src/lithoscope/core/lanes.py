@@ -11,8 +11,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+# Callers do not pass the typing context that these functions declare, so their declared types would mislead.
+intrinsic: Any = extending.intrinsic
 
 WIDTH = 8
 

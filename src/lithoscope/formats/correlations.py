@@ -109,7 +109,11 @@ def write_sac_correlations(dataset: xr.Dataset, folder: Path, component: str) ->
         trace = SACTrace(data=stack.samples, b=stack.begin, delta=stack.interval, nzyear=2000, kcmpnm=component)
         trace.evlo, trace.evla, trace.stlo, trace.stla = *start, *end
         trace.dist, trace.az, trace.baz = (float(value) for value in geodesic(*start, *end))
-        trace.kevnm, trace.kstnm, trace.knetwk = _ascii(source, 16), _ascii(code, 8), _ascii(network, 8) or None
+        trace.kevnm, trace.kstnm, trace.knetwk = (
+            _ascii(source, 16),
+            _ascii(code, 8),
+            _ascii(network, 8) or None,
+        )
         trace.user0 = stack.days if np.isfinite(stack.days) else None
         written.append(folder / f"COR_{safe_name(source)}_{safe_name(receiver)}_{component}.SAC")
         with replacing(written[-1]) as temporary:
@@ -128,7 +132,10 @@ def _stacks_of(dataset: xr.Dataset, both_sides: bool = False) -> list[Stack]:
     stacks = []
     for pair, samples in zip(pairs.itertuples(), dataset.correlation.to_numpy(), strict=True):
         known = np.isfinite(samples) & ((lags >= 0) | both_sides | (not pair.one_sided))
-        places = (pair.source_longitude, pair.source_latitude), (pair.receiver_longitude, pair.receiver_latitude)
+        places = (
+            (pair.source_longitude, pair.source_latitude),
+            (pair.receiver_longitude, pair.receiver_latitude),
+        )
         names = pair.source, pair.receiver
         stacks.append(Stack("", names, places, samples[known], float(lags[known][0]), interval, pair.days))
     return stacks

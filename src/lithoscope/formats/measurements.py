@@ -89,7 +89,12 @@ def read_curves(path: Path, notes: Notes) -> pd.DataFrame:
     table.loc[unnamed, "site"] = site_names(table.longitude[unnamed], table.latitude[unnamed])
     first = table.groupby("site")[["longitude", "latitude"]].transform("first")
     moved = geodesic(table.longitude, table.latitude, first.longitude, first.latitude)[0] > 1
-    refuse(path, table.site, pd.Series(moved, table.index), "it stood elsewhere on an earlier line; name each place")
+    refuse(
+        path,
+        table.site,
+        pd.Series(moved, table.index),
+        "it stood elsewhere on an earlier line; name each place",
+    )
     usable = (table.sigma > 0) & np.isfinite(table.value)
     for site, count in table.site[~usable].value_counts(sort=False).items():
         notes.leave_out("value", f"{path.name}, site {site}", "sigma is missing, zero or negative; give one", count)

@@ -13,7 +13,12 @@ from lithoscope.formats.files import replacing
 _ATTRIBUTES = {
     "longitude": {"long_name": "Longitude", "standard_name": "longitude", "units": "degrees_east"},
     "latitude": {"long_name": "Latitude", "standard_name": "latitude", "units": "degrees_north"},
-    "depth": {"long_name": "Depth below the surface", "standard_name": "depth", "units": "km", "positive": "down"},
+    "depth": {
+        "long_name": "Depth below the surface",
+        "standard_name": "depth",
+        "units": "km",
+        "positive": "down",
+    },
     "period": {"long_name": "Period", "units": "s"},
     "lag": {"long_name": "Lag, positive for travel from source to receiver", "units": "s"},
     "distance_km": {"long_name": "WGS84 distance", "units": "km"},

@@ -49,7 +49,8 @@ def scan_waveforms(path: Path, notes: Notes) -> tuple[list[tuple[str, float, flo
         header = stats.get("sac", {})
         if abs(header.get("stla", np.nan)) <= 90 and abs(header.get("stlo", np.nan)) <= 360:
             longitude, latitude = (single_as_written(header[name]) for name in ("stlo", "stla"))
-            places.append(Epoch(*key[0].split(".")[:2], longitude=longitude, latitude=latitude))
+            network, station = key[0].split(".")[:2]
+            places.append(Epoch(network, station, longitude=longitude, latitude=latitude))
     if not spans:
         raise InputError(f"{path.name}: holds no samples; remove it")
     return [(channel, *span, rate) for (channel, rate), span in spans.items()], places
@@ -59,7 +60,12 @@ def read_records(path: Path, start: float, end: float, notes: Notes) -> list[Rec
     """A file's samples between two times."""
     stream = _read(path, notes, starttime=obspy.UTCDateTime(start), endtime=obspy.UTCDateTime(end))
     return [
-        Record(_channel(trace.stats), trace.stats.starttime.timestamp, trace.stats.sampling_rate, _native(trace.data))
+        Record(
+            _channel(trace.stats),
+            trace.stats.starttime.timestamp,
+            trace.stats.sampling_rate,
+            _native(trace.data),
+        )
         for trace in stream
         if trace.stats.npts and trace.data.dtype.kind in "if"
     ]
@@ -94,9 +100,9 @@ def _native(samples: Array) -> Array:
 
 
 def _channel(stats: Any) -> str:
-    codes = (stats.network, stats.station, location_code(stats.location), stats.channel)
+    codes = [stats.network, stats.station, location_code(stats.location), stats.channel]
     if "." in stats.station and stats.station.split(".")[0] == (stats.network or stats.station.split(".")[0]):
-        codes = (*stats.station.split(".", 1), *codes[2:])
+        codes[:2] = stats.station.split(".", 1)
     return ".".join(code.strip().replace(".", "-") for code in codes)
 
 

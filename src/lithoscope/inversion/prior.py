@@ -7,7 +7,13 @@ import numpy as np
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.core.jit import jit
-from lithoscope.inversion.profile import MOHO_DEPTH, SEDIMENT_BOTTOM, SEDIMENT_THICKNESS, SEDIMENT_TOP, SPLINES
+from lithoscope.inversion.profile import (
+    MOHO_DEPTH,
+    SEDIMENT_BOTTOM,
+    SEDIMENT_THICKNESS,
+    SEDIMENT_TOP,
+    SPLINES,
+)
 
 _NEIGHBOUR_CORRELATION = 0.5
 _THINNEST_CRYSTALLINE_CRUST = 3.0
@@ -39,7 +45,12 @@ def wide_prior(
     ``crustal_reversal`` is by how many km/s a crustal coefficient may be slower than the one above it.
     """
     # Lower bound, upper bound, mean and standard deviation.
-    rows = [(*sediment_thickness, 0, 3), (0.2, 2.8, 1.4, 1), (0.4, 3.2, 2.3, 1), (*moho_depth, 38, 16)]
+    rows: list[tuple[float, ...]] = [
+        (*sediment_thickness, 0, 3),
+        (0.2, 2.8, 1.4, 1),
+        (0.4, 3.2, 2.3, 1),
+        (*moho_depth, 38, 16),
+    ]
     rows += [(2.4, 4.3, mean, 0.3) for mean in np.linspace(3.25, 3.9, crust_splines)]
     rows += [(3.9, 4.9, 4.43, 0.2)] * mantle_splines
     lower, upper, mean, spread = np.array(rows, float).T.copy()
@@ -47,7 +58,11 @@ def wide_prior(
     correlation = np.eye(len(rows))
     for unit in (np.arange(SPLINES, mantle), np.arange(mantle, len(rows))):
         correlation[np.ix_(unit, unit)] = _NEIGHBOUR_CORRELATION ** np.abs(unit - unit[:, None])
-    orderings = [(SEDIMENT_TOP, SEDIMENT_BOTTOM, 0.0), (SEDIMENT_BOTTOM, SPLINES, 0.0), (mantle - 1, mantle, 0.0)]
+    orderings = [
+        (SEDIMENT_TOP, SEDIMENT_BOTTOM, 0.0),
+        (SEDIMENT_BOTTOM, SPLINES, 0.0),
+        (mantle - 1, mantle, 0.0),
+    ]
     orderings += [(SEDIMENT_THICKNESS, MOHO_DEPTH, _THINNEST_CRYSTALLINE_CRUST)]
     orderings += [(index, index + 1, -crustal_reversal) for index in range(SPLINES, mantle - 1)]
     table = np.array(orderings)

@@ -35,7 +35,10 @@ class Structure(NamedTuple):
 
 def make_structure(crust_splines: int = 5, mantle_splines: int = 5, attenuation: bool = True) -> Structure:
     """Layers thicken downward, as the waves that reach them lengthen."""
-    crust_edges, mantle_edges = np.linspace(0, 1, 11) ** 1.3, np.expm1(np.linspace(0, 1.6, 10)) / np.expm1(1.6)
+    crust_edges, mantle_edges = (
+        np.linspace(0, 1, 11) ** 1.3,
+        np.expm1(np.linspace(0, 1.6, 10)) / np.expm1(1.6),
+    )
     return Structure(
         crust_edges,
         _layer_means(crust_edges, crust_splines),
@@ -122,7 +125,10 @@ def _profiles(samples: Array, structure: Structure, depths: Array, crust: Array,
                 top, bottom = parameters[SEDIMENT_TOP], parameters[SEDIMENT_BOTTOM]
                 unit, vs = SEDIMENT, top + (bottom - top) * depth / sediment
             elif depth < moho:
-                unit, vs = CRUST, _spline_at(crust, parameters, SPLINES, (depth - sediment) / (moho - sediment))
+                unit, vs = (
+                    CRUST,
+                    _spline_at(crust, parameters, SPLINES, (depth - sediment) / (moho - sediment)),
+                )
             else:
                 share = (depth - moho) / (BOTTOM - moho)
                 unit, vs = MANTLE, _spline_at(mantle, parameters, SPLINES + crust.shape[1], share)

@@ -119,7 +119,12 @@ def _advance(
     drawn = np.empty((len(states), draws, size))
     residuals, likelihoods = _evaluate(problem, states)
     terms = np.empty(surrogate.coefficients.shape[1], np.float32)
-    scratch, current, walker, trial = np.empty(residuals.shape[1]), np.empty(size), np.empty(size), np.empty(size)
+    scratch, current, walker, trial = (
+        np.empty(residuals.shape[1]),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+    )
     usual_jump = 2.38 / math.sqrt(2 * np.sum(prior.upper > prior.lower))
     for chain in range(len(states)):
         current[:] = states[chain]

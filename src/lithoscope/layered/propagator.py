@@ -93,9 +93,7 @@ def range_factor(size: Lanes) -> Lanes:
 
 
 @jit
-def water_column(
-    layers: Array, omega: Lanes, log_frequency: Lanes, velocity: Lanes
-) -> tuple[int, Lanes, Lanes, Lanes]:
+def water_column(layers: Array, omega: Lanes, log_frequency: Lanes, velocity: Lanes) -> tuple[int, Lanes, Lanes, Lanes]:
     """The first solid layer; W and N at the sea floor; and the number of nodes of W in the water."""
     vertical, normal, nodes = spread(1.0), spread(0.0), spread(0.0)
     index = 0

@@ -47,7 +47,13 @@ def curve_table(periods: Array) -> Array:
 
 @jit
 def solve_curves(
-    layers: Array, wave: int, mode: int, table: Array, with_group: bool, with_ellipticity: bool, tolerance: float
+    layers: Array,
+    wave: int,
+    mode: int,
+    table: Array,
+    with_group: bool,
+    with_ellipticity: bool,
+    tolerance: float,
 ) -> None:
     """Fill a curve table, with NaN where the mode does not exist.
 

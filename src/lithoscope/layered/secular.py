@@ -33,9 +33,7 @@ def secular(
 
 
 @jit
-def _rayleigh(
-    layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes, velocity: Lanes
-) -> tuple[Lanes, Lanes]:
+def _rayleigh(layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes, velocity: Lanes) -> tuple[Lanes, Lanes]:
     # The two solutions that decay in the half-space travel upward as their 2 x 2 minors (Dunkin 1965):
     # uw is U₁W₂ - W₁U₂, and so on. Reciprocity gives the sixth, wn = -us. Inside a layer they are the
     # minors of the potentials: p of φψ, q of φψ', r of φ'ψ, s of φ'ψ' and e of φφ'.

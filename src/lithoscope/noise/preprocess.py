@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import uniform_filter, uniform_filter1d
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.filters import band_taper, ramp, resample
@@ -19,6 +20,9 @@ _LONGEST_CONSTANT = 60
 # Wider than the ripple that a long lag puts in a spectrum, and narrower than an instrument's tone.
 _WHITENING_BINS = 101
 _WATER_LEVEL = 1e-5
+# Samples between the frames of a spectrogram, and the frames and bins over which its level is taken.
+_HOP = 256
+_PATCH = (3, 9)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Recipe:
     band: tuple[float, float] = (4.0, 150.0)
     normalisation_window: float = 80.0
     normalisation_band: tuple[float, float] = (15.0, 50.0)
+    normalisation: str = "time_frequency"
 
     @property
     def samples_per_day(self) -> int:
@@ -73,23 +78,49 @@ def ground_velocity(segments: list[Segment], recipe: Recipe) -> tuple[Array, Arr
 
 
 def normalise(velocity: Array, weight: Array, recipe: Recipe) -> Array:
-    """Divide by the running absolute mean in the earthquake band, then whiten (Bensen et al. 2007).
+    """Damp transients, then whiten.
 
     ``velocity`` is (component, time). The components share one time weight and one whitening spectrum, so
     their amplitude ratios survive.
     """
-    size = velocity.shape[-1]
     velocity = velocity / np.abs(velocity).max()
-    if recipe.normalisation_window > 0:
-        quakes = fft.irfft(fft.rfft(velocity) * _passband(recipe.normalisation_band, recipe), size)
-        width = max(round(recipe.normalisation_window * recipe.sampling_rate), 1)
-        level = uniform_filter1d(np.abs(quakes).max(axis=0), width | 1)
-        velocity = velocity * weight / np.maximum(level, 0.05 * np.median(level[weight > 0]))
+    if recipe.normalisation == "running_mean":
+        velocity = _by_running_mean(velocity, weight, recipe)
+    elif recipe.normalisation == "time_frequency":
+        velocity = _by_time_and_frequency(_whiten(velocity, recipe), weight) * weight
+    white = _whiten(velocity, recipe) * weight
+    return white / np.sqrt(np.sum(white**2) / (len(white) * np.sum(weight**2)))
+
+
+def _whiten(velocity: Array, recipe: Recipe) -> Array:
     spectrum = fft.rfft(velocity)
     level = uniform_filter1d(np.abs(spectrum).mean(axis=0), _WHITENING_BINS)
     spectrum *= _passband(recipe.band, recipe) / np.maximum(level, 1e-7 * level.max())
-    white = fft.irfft(spectrum, size) * weight
-    return white / np.sqrt(np.sum(white**2) / (len(white) * np.sum(weight**2)))
+    return fft.irfft(spectrum, velocity.shape[-1])
+
+
+def _by_running_mean(velocity: Array, weight: Array, recipe: Recipe) -> Array:
+    """Divide by the running absolute mean in the earthquake band (Bensen et al. 2007)."""
+    quakes = fft.irfft(fft.rfft(velocity) * _passband(recipe.normalisation_band, recipe), weight.size)
+    width = round(recipe.normalisation_window * recipe.sampling_rate)
+    level = uniform_filter1d(np.abs(quakes).max(axis=0), width | 1)
+    return velocity * weight / np.maximum(level, 0.05 * np.median(level[weight > 0]))
+
+
+def _by_time_and_frequency(white: Array, weight: Array) -> Array:
+    """Turn each patch of the spectrogram down to the day's usual level at its frequency.
+
+    A transient then costs only the band that it fills, where one weight for all frequencies either misses it
+    or costs them all.
+    """
+    padded = np.pad(white, [(0, 0), (_HOP, _HOP + -weight.size % _HOP)])
+    window = np.sin(np.pi * (np.arange(2 * _HOP, dtype=np.float32) + 0.5) / (2 * _HOP))
+    spectra = fft.rfft(sliding_window_view(padded, 2 * _HOP, axis=1)[:, ::_HOP] * window)
+    power = uniform_filter((spectra.real**2 + spectra.imag**2).mean(axis=0), _PATCH)
+    live = np.flatnonzero(weight[::_HOP] >= weight[::_HOP].max() / 2)
+    usual = np.maximum(np.median(power[live], axis=0), 1e-12 * power.max())
+    frames = fft.irfft(spectra * np.sqrt(usual / np.maximum(power, usual))) * window
+    return (frames[:, :-1, _HOP:] + frames[:, 1:, :_HOP]).reshape(len(white), -1)[:, : weight.size]
 
 
 def _live_stretches(segments: list[Segment], recipe: Recipe) -> Iterator[Segment]:
@@ -97,7 +128,10 @@ def _live_stretches(segments: list[Segment], recipe: Recipe) -> Iterator[Segment
         longest = int(_LONGEST_CONSTANT * segment.rate / recipe.sampling_rate)
         for begin, end in _find_live(segment.samples, longest):
             yield Segment(
-                segment.samples[begin:end], segment.rate, segment.start + begin / segment.rate, segment.response
+                segment.samples[begin:end],
+                segment.rate,
+                segment.start + begin / segment.rate,
+                segment.response,
             )
 
 

@@ -18,7 +18,9 @@ def dispersion_section(paths: pd.DataFrame) -> Section:
     figure, all_axes = panels(rows, min(len(quantities), 2), height=3.6 * rows)
     for axes, quantity in zip(all_axes, quantities, strict=False):
         measured = kept[kept.quantity == quantity]
-        curves = [curve[["period_s", "velocity_km_s"]].to_numpy() for _, curve in measured.groupby(["source", "receiver"])]
+        curves = [
+            curve[["period_s", "velocity_km_s"]].to_numpy() for _, curve in measured.groupby(["source", "receiver"])
+        ]
         shown = curves[:: 1 + len(curves) // _MOST_CURVES]
         axes.add_collection(LineCollection(shown, colors=BLUE if len(shown) < 20 else GREY, linewidths=0.4))
         axes.plot(measured.groupby("period_s").velocity_km_s.median(), "o-", color=RED, markersize=3)

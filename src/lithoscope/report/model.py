@@ -24,7 +24,13 @@ def model_section(model: xr.Dataset, reference: xr.Dataset | None = None) -> Sec
     if reference is not None:
         reference = on_grid_of(model, reference)
     slices = (
-        _maps(model.sel(depth=depth), reference and reference.sel(depth=depth), "vs", f"Vs at {depth} km", f"{depth} km")
+        _maps(
+            model.sel(depth=depth),
+            reference and reference.sel(depth=depth),
+            "vs",
+            f"Vs at {depth} km",
+            f"{depth} km",
+        )
         for depth in _DEPTHS
     )
     blocks: list[Block] = [Gallery("Depth", slices)]
@@ -40,7 +46,9 @@ def on_grid_of(model: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     """The reference where the model has values."""
     east = longitudes_near(reference.longitude.values, float(model.longitude.mean()))
     moved = reference.assign_coords(longitude=east).interp(model.coords)
-    return xr.Dataset({name: moved[name].where(model[name].notnull()) for name in ("vs", *_INTERFACES) if name in moved})
+    return xr.Dataset(
+        {name: moved[name].where(model[name].notnull()) for name in ("vs", *_INTERFACES) if name in moved}
+    )
 
 
 def comparison(model: xr.Dataset, reference: xr.Dataset) -> Table:
@@ -49,7 +57,10 @@ def comparison(model: xr.Dataset, reference: xr.Dataset) -> Table:
     fields += [(f"{title} (km)", name, {}) for name, title in _INTERFACES.items() if name in reference]
     rows = []
     for title, name, place in fields:
-        error, sigma = (model[name] - reference[name]).sel(place).values, model[f"{name}_sigma"].sel(place).values
+        error, sigma = (
+            (model[name] - reference[name]).sel(place).values,
+            model[f"{name}_sigma"].sel(place).values,
+        )
         error, sigma = error[np.isfinite(error)], sigma[np.isfinite(error)]
         if error.size:
             sizes = (error.mean(), np.sqrt(np.mean(error**2)), np.median(sigma))
@@ -83,7 +94,7 @@ def _section(model: xr.Dataset, reference: xr.Dataset | None) -> Picture:
         lines.append(np.broadcast_arrays(ends.longitude.values, ends.latitude.values))
     start, end = zip(*max(lines, key=lambda line: 1.3 * np.ptp(line[0]) + np.ptp(line[1])), strict=True)
     longitude, latitude = points_between(start, end, 120)
-    distance = geodesic(*start, longitude, latitude)[0]
+    distance = geodesic(start[0], start[1], longitude, latitude)[0]
     track = {
         name: xr.DataArray(np.clip(values, model[name].values[0], model[name].values[-1]), dims="point")
         for name, values in (("longitude", longitude), ("latitude", latitude))

@@ -35,7 +35,11 @@ def render_section(make: Callable[[], Section], formats: Sequence[str]) -> tuple
     def rendered(picture: Picture) -> dict[str, str]:
         contents = {kind: _saved(picture, kind) for kind in {"png", *formats}}
         files.update({f"{safe_name(picture.name)}.{kind}": contents[kind] for kind in formats})
-        return {"png": base64.b64encode(contents["png"]).decode(), "caption": picture.caption, "label": picture.label}
+        return {
+            "png": base64.b64encode(contents["png"]).decode(),
+            "caption": picture.caption,
+            "label": picture.label,
+        }
 
     blocks: list[dict[str, Any]] = []
     with matplotlib.rc_context(STYLE):
@@ -52,17 +56,21 @@ def render_section(make: Callable[[], Section], formats: Sequence[str]) -> tuple
 
 def render_page(stages: list[StageSummary], sections: list[tuple[str, str]], settings: dict[str, Any]) -> str:
     """The whole page, from each section's title and HTML."""
-    return _templates().get_template("page.html").render(
-        version=VERSION,
-        stages=stages,
-        warnings=[(stage.name, warning) for stage in stages for warning in stage.notes.warnings],
-        omissions=[(stage.name, *group) for stage in stages for group in stage.notes.grouped()],
-        sections=sections,
-        settings=[
-            (f"{table}.{key}" if key else table, "from the data" if value is None else json.dumps(value))
-            for table, values in settings.items()
-            for key, value in (values.items() if isinstance(values, dict) else [("", values)])
-        ],
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            version=VERSION,
+            stages=stages,
+            warnings=[(stage.name, warning) for stage in stages for warning in stage.notes.warnings],
+            omissions=[(stage.name, *group) for stage in stages for group in stage.notes.grouped()],
+            sections=sections,
+            settings=[
+                (f"{table}.{key}" if key else table, "from the data" if value is None else json.dumps(value))
+                for table, values in settings.items()
+                for key, value in (values.items() if isinstance(values, dict) else [("", values)])
+            ],
+        )
     )
 
 

@@ -87,7 +87,10 @@ class Digests:
             stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
             if self._known.get(self._name(path), [])[:3] != stamp:
                 with path.open("rb") as file:
-                    self._known[self._name(path)] = [*stamp, hashlib.file_digest(file, "sha256").hexdigest()[:32]]
+                    self._known[self._name(path)] = [
+                        *stamp,
+                        hashlib.file_digest(file, "sha256").hexdigest()[:32],
+                    ]
                 self._changed = True
         except OSError:
             return ""

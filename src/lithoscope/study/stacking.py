@@ -55,7 +55,7 @@ def stack_archive(context: Context) -> xr.Dataset:
         Unit(_date(min(days)), (days, recipe, max_lag, remove_response)) for days in _blocks_of_days(archive, channels)
     ]
     for _, result in context.map_units(_stack_days, units, "block"):
-        numbers = np.searchsorted(stations, result["stations"])
+        numbers = np.array([stations.index(station) for station in result["stations"]])
         first, second = np.triu_indices(numbers.size, 1)
         sums[pair_number[numbers[first], numbers[second]]] += result["sums"]
         overlap[pair_number[numbers[first], numbers[second]]] += result["overlap"]
@@ -76,9 +76,7 @@ def _vertical_channels(archive: Archive, settings: Correlate, notes: Notes) -> t
     vertical = [
         channel
         for channel in archive.spans
-        if station_of(channel) in archive.places
-        and channel[-1] in "Zz."
-        and is_seismometer(channel.rpartition(".")[2])
+        if station_of(channel) in archive.places and channel[-1] in "Zz." and is_seismometer(channel.rpartition(".")[2])
     ]
     described = {channel for channel in vertical if any(epoch.response for epoch in archive.epochs_of(channel))}
     remove = bool(described) if settings.remove_response == "auto" else settings.remove_response
@@ -90,7 +88,11 @@ def _vertical_channels(archive: Archive, settings: Correlate, notes: Notes) -> t
 
     def rank(channel: str) -> tuple[bool, float, str]:
         broadband = channel.rpartition(".")[2][:2] in ("LH", "MH", "BH", "HH")
-        return not broadband, -round(sum(span.end - span.start for span in archive.spans[channel]) / DAY), channel
+        return (
+            not broadband,
+            -round(sum(span.end - span.start for span in archive.spans[channel]) / DAY),
+            channel,
+        )
 
     channels: dict[str, list[str]] = defaultdict(list)
     for channel in sorted(described if remove else vertical, key=rank):
@@ -108,14 +110,16 @@ def _recipe(settings: Correlate, distances: Array, raw_rate: float) -> tuple[Rec
     rate = settings.sampling_rate or next((rate for rate in possible if rate >= enough), possible[-1])
     band = settings.band or (4 / rate, 150 / rate)
     if band[0] * rate * PASSBAND < 1:
-        raise InputError(f"correlate.band starts at {band[0]:g} s, too short for {rate:g} Hz; raise correlate.sampling_rate")
+        raise InputError(
+            f"correlate.band starts at {band[0]:g} s, too short for {rate:g} Hz; raise correlate.sampling_rate"
+        )
     window = 80 / rate if settings.normalisation_window is None else settings.normalisation_window
     # Rounded up, so that one more station seldom changes it. The last 700 samples measure the noise.
     usual_lag = 500 * math.ceil((distances.max() / _SLOWEST_WAVE * rate + 700) / 500)
     max_lag = usual_lag if settings.max_lag is None else max(round(settings.max_lag * rate), 1)
     if 4 * max_lag > DAY * rate:
         raise InputError(f"correlate.max_lag is {max_lag / rate:g} s; it must be under a quarter of a day")
-    return Recipe(rate, band, window, (band[1] / 10, band[1] / 3)), max_lag
+    return Recipe(rate, band, window, (band[1] / 10, band[1] / 3), settings.normalisation), max_lag
 
 
 def _blocks_of_days(archive: Archive, channels: dict[str, list[str]]) -> list[dict[int, list[Selection]]]:

@@ -42,7 +42,11 @@ def study_text(values: dict[str, dict[str, Any]], preset: str = "default") -> st
         given = values.get(name, {})
         # Some stages run only if their table is there.
         optional = Settings.model_fields[name].default is None and name not in values
-        lines += ["", f"# {(table.__doc__ or '').splitlines()[0]}", f"# [{name}]" if optional else f"[{name}]"]
+        lines += [
+            "",
+            f"# {(table.__doc__ or '').splitlines()[0]}",
+            f"# [{name}]" if optional else f"[{name}]",
+        ]
         for key, field in table.model_fields.items():
             usual = table.presets.get(preset, {}).get(key, field.examples[0] if field.examples else field.default)
             entry = f"{key} = {_toml(given[key])}" if key in given else f"# {key} = {_toml(usual)}"

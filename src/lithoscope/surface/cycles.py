@@ -15,6 +15,7 @@ from lithoscope.surface.ftan import Picks
 
 # The best count must be e³ = 20 times as probable as the next.
 _LOG_ODDS = 3.0
+_DOUBTFUL_SNR = 4.5
 _FAMILY_SIZE = 400
 _FEWEST_FOR_MEAN = 5
 
@@ -62,7 +63,9 @@ def _settle(picks: Picks, distances: Array, periods: Array, mean: Array, covaria
             block = np.ix_(members, members)
             cycle = periods[members] / distance
             observed = picks.phase_time[path, members] / distance
-            noise = cycle * np.hypot(0.03, 1 / (2 * np.pi * picks.snr[path, members]))
+            snr = picks.snr[path, members]
+            # Near the noise the ridge may follow something else, which moves the phase far more than noise does.
+            noise = cycle * np.hypot(0.03, 1 / (2 * np.pi * snr) + (_DOUBTFUL_SNR / snr) ** 4)
             total = covariance[block] + np.outer(noise, noise) * np.exp(-separation[block] / 0.15)
             weights = np.linalg.solve(total, cycle)
             precision = weights @ cycle

@@ -9,9 +9,11 @@ from lithoscope.core.arrays import Array
 from lithoscope.core.filters import ramp
 from lithoscope.core.jit import jit
 
-# In natural logarithms of frequency: the interval between filters, and the smoothing of the matched curve.
+# In natural logarithms of frequency: the interval between filters, and the least and most smoothing of the
+# matched curve. Below the clear SNR the curve stiffens, or it would follow noise and put that into the phase.
 _FILTER_STEP = 0.04
-_MATCH_SMOOTHING = 0.1
+_MATCH_SMOOTHING = (0.1, 0.6)
+_CLEAR_SNR = 60.0
 _MATCHED_PASSES = 2
 _NOISE_WINDOW = 500.0
 # Pure noise peaks at about this many times its RMS, so a ridge cannot be followed through less.
@@ -40,9 +42,11 @@ def fold(correlation: Array) -> Array:
     return np.nansum(sides, axis=0)[:length] / known[:length]
 
 
-def filter_sharpness(distance: float | Array, periods: Array) -> Array:
+def filter_sharpness(distance: float | Array, periods: Array, alpha: float | None = None) -> Array:
     """α of the filter exp(-α (ω/ω₀ - 1)²). More wavelengths part the arrivals, and allow a narrower band."""
-    return np.clip(7 * np.sqrt(distance / (3.2 * periods)), 10, 40)
+    if alpha is not None:
+        return alpha * np.sqrt(distance / 1000) * np.ones_like(periods)
+    return np.clip(4 * np.sqrt(distance / (3.2 * periods)), 8, 40)
 
 
 def timing_errors(distance: Array, periods: Array, snr: Array) -> tuple[Array, Array]:
@@ -58,6 +62,8 @@ def measure_dispersion(
     periods: Array,
     velocities: tuple[float, float] = (1.5, 5.0),
     green_function: bool = False,
+    alpha: float | None = None,
+    correct_chirp: bool = True,
 ) -> Picks:
     """Group and phase travel times of the strongest surface wave in a folded correlation.
 
@@ -71,6 +77,11 @@ def measure_dispersion(
         The slowest and the fastest group velocity to look for.
     green_function
         The trace is -dC/dt, not the correlation C.
+    alpha
+        The filters' α at 1000 km, at all periods, scaled by the root of the distance as in AFTAN.
+    correct_chirp
+        Measure on the compressed pulse. Otherwise measure on the dispersed wave, as AFTAN does: a Gaussian
+        filter then shifts the phase by half of arctan(ω² t'(ω) / 2α), where t is the group time.
     """
     earliest = distance / velocities[1]
     latest = min(distance / velocities[0], 0.9 * (trace.size - 1) * interval)
@@ -80,7 +91,7 @@ def measure_dispersion(
         return Picks(nothing, nothing, nothing, np.full(periods.size, -1))
 
     centres = 2 * np.pi * np.exp(np.arange(-np.log(longest), -np.log(shortest), _FILTER_STEP))
-    bank = _FilterBank(centres, filter_sharpness(distance, 2 * np.pi / centres), interval, latest + 5 * longest)
+    bank = _FilterBank(centres, filter_sharpness(distance, 2 * np.pi / centres, alpha), interval, latest + 5 * longest)
     times = np.arange(trace.size) * interval
     tail = min(longest, latest / 2)
     window = ramp(times, 0.3 * earliest, 0.9 * earliest) * ramp(times, latest + tail, latest)
@@ -94,13 +105,20 @@ def measure_dispersion(
         # Undoing the dispersion found so far compresses the wave to a pulse at time zero. The filters then
         # cut it out of the noise, and the bias that they have on a chirp is gone.
         group_time = np.clip(peaks.time + np.interp(peaks.omega, bank.omega, delay), earliest, latest)
-        weights = np.minimum(peaks.amplitude / noise, 20) ** 2
-        delay = _smooth_curve(peaks.omega, group_time, weights, centres, bank.omega)
+        snr = np.minimum(peaks.amplitude / noise, _CLEAR_SNR)
+        # Beyond a jump lies another arrival, which must not bend this one's curve.
+        branches = np.split(np.arange(centres.size), np.flatnonzero(_jumps(peaks.omega, group_time)) + 1)
+        main = branches[int(np.argmax([np.sum(np.minimum(snr[branch], 20) ** 2) for branch in branches]))]
+        delay = _smooth_curve(peaks.omega[main], group_time[main], snr[main], centres[main], bank.omega)
         matched_phase = np.concatenate([[0], np.cumsum((delay[1:] + delay[:-1]) / 2)]) * bank.omega[1]
         peaks = bank.peaks(bank.apply(spectrum * np.exp(1j * matched_phase)), np.zeros(centres.size, np.int64))
 
     group_time = peaks.time + np.interp(peaks.omega, bank.omega, delay)
-    residual_phase = np.unwrap(peaks.omega * peaks.time - peaks.phase)
+    removed = np.zeros(centres.size)
+    if not correct_chirp:
+        peaks = bank.peaks(signals, np.round(group_time / bank.step).astype(np.int64))
+        group_time, removed = peaks.time, _integral_at(peaks.omega, bank.omega, delay, matched_phase)
+    residual_phase = np.unwrap(peaks.omega * peaks.time - peaks.phase - removed)
     snr = peaks.amplitude / noise
     sound = (snr > _TRACKABLE_SNR) & (group_time > earliest) & (group_time < latest)
     sound &= np.abs(np.log(peaks.omega / centres)) < 0.3
@@ -234,10 +252,11 @@ def _climb(envelopes: Array, start: Array) -> Array:
     return result
 
 
-def _smooth_curve(omega: Array, times: Array, weights: Array, centres: Array, wanted: Array) -> Array:
+def _smooth_curve(omega: Array, times: Array, snr: Array, centres: Array, wanted: Array) -> Array:
     """Group time against frequency, by local straight lines through the picks."""
-    offsets = np.log(omega / centres[:, None]) / _MATCH_SMOOTHING
-    kernel = weights * (np.exp(-0.5 * offsets**2) + 1e-12)
+    widths = np.minimum(_MATCH_SMOOTHING[0] * _CLEAR_SNR / snr, _MATCH_SMOOTHING[1])
+    offsets = np.log(omega / centres[:, None]) / widths[:, None]
+    kernel = np.minimum(snr, 20) ** 2 * (np.exp(-0.5 * offsets**2) + 1e-12)
     kernel /= kernel.sum(axis=1, keepdims=True)
     mean_offset, mean_time = (kernel * offsets).sum(axis=1), kernel @ times
     centred = offsets - mean_offset[:, None]
@@ -251,11 +270,14 @@ def _integral_at(wanted: Array, omega: Array, delay: Array, integral: Array) -> 
     return integral[below] + (wanted - omega[below]) * (delay[below] + np.interp(wanted, omega, delay)) / 2
 
 
+def _jumps(omega: Array, group_time: Array) -> Array:
+    """Between which filters the time changes by more than half a period and 3 %."""
+    return np.abs(np.diff(group_time)) >= np.pi / omega[1:] + 0.03 * group_time[1:]
+
+
 def _unbroken_stretches(omega: Array, group_time: Array, residual_phase: Array, sound: Array) -> list[Array]:
     """Runs of filters with no jump in time, phase or frequency between neighbours."""
-    cycles_jumped = np.abs(np.diff(group_time)) * omega[1:] / (2 * np.pi)
-    allowed = 0.5 + 0.03 * group_time[1:] * omega[1:] / (2 * np.pi)
-    joined = sound[1:] & sound[:-1] & (cycles_jumped < allowed) & (np.abs(np.diff(residual_phase)) < 0.8)
+    joined = sound[1:] & sound[:-1] & ~_jumps(omega, group_time) & (np.abs(np.diff(residual_phase)) < 0.8)
     joined &= (np.diff(omega) > 0) & (np.diff(np.log(omega)) < 4 * _FILTER_STEP)
     runs = np.split(np.arange(omega.size), np.flatnonzero(~joined) + 1)
     return [run for run in runs if run.size >= 5]

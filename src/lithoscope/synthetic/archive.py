@@ -24,13 +24,21 @@ def write_archive(folder: Path, earth: Earth, side: int = 5, days: int = 20, see
     places = scatter_stations(earth, side, random)
     stations = []
     for number, spectra in enumerate(noise_spectra(earth, places, days, random)):
-        code, poles = f"S{number + 1:02d}", 2 * np.pi / _CORNERS[number % 2] * np.exp([0.75j * np.pi, -0.75j * np.pi])
+        code, poles = (
+            f"S{number + 1:02d}",
+            2 * np.pi / _CORNERS[number % 2] * np.exp([0.75j * np.pi, -0.75j * np.pi]),
+        )
         laplace = 2j * np.pi * FREQUENCIES
         offset = round(random.uniform(0, 1), 3)
         sensor = _COUNTS_PER_VELOCITY * laplace**2 / (laplace - poles[0]) / (laplace - poles[1])
         (folder / "archive" / code).mkdir(parents=True, exist_ok=True)
         for day, counts in enumerate(fft.irfft(spectra * sensor * np.exp(laplace * offset), DAY)):
-            header = {"network": NETWORK, "station": code, "channel": "LHZ", "starttime": START + day * DAY + offset}
+            header = {
+                "network": NETWORK,
+                "station": code,
+                "channel": "LHZ",
+                "starttime": START + day * DAY + offset,
+            }
             trace = Trace(counts.round().astype(np.int32), header)
             trace.write(str(folder / "archive" / code / f"{trace.id}.{trace.stats.starttime.date}.mseed"), "MSEED")
         longitude, latitude = np.round(earth.geographic(*places[number]), 5)

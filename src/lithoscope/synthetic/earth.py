@@ -22,7 +22,7 @@ class Earth:
 
     longitude: float = 125.0
     latitude: float = 45.0
-    half_width: float = 250.0
+    half_width: float = 200.0
 
     def geographic(self, east: Array, north: Array) -> tuple[Array, Array]:
         """Longitudes and latitudes."""
@@ -51,7 +51,11 @@ class Earth:
         place = np.array(east), np.array(north)
         basement, moho = self.interfaces(*place)
         edges = np.concatenate(
-            [np.linspace(0, basement, 4)[:-1], np.linspace(basement, moho, 13)[:-1], np.geomspace(moho, 450, 22)]
+            [
+                np.linspace(0, basement, 4)[:-1],
+                np.linspace(basement, moho, 13)[:-1],
+                np.geomspace(moho, 450, 22),
+            ]
         )
         depth = (edges[1:] + edges[:-1]) / 2
         vs = self.vs(*place, depth)

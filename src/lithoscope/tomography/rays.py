@@ -43,7 +43,11 @@ def _trace(
         for point in range(points):
             share = (point + 0.5) / points
             near, far = np.sin((1 - share) * angle), np.sin(share * angle)
-            x, y, z = near * start[0] + far * stop[0], near * start[1] + far * stop[1], near * start[2] + far * stop[2]
+            x, y, z = (
+                near * start[0] + far * stop[0],
+                near * start[1] + far * stop[1],
+                near * start[2] + far * stop[2],
+            )
             longitude = np.degrees(np.arctan2(y, x))
             longitude -= 360 * np.round((longitude - centre) / 360)
             latitude = np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))

@@ -1,5 +1,7 @@
 """The stage ``dispersion``: group and phase velocities of each pair."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,6 +22,7 @@ from lithoscope.surface.ftan import Picks, fold, measure_dispersion, timing_erro
 from lithoscope.surface.periods import measurable_periods
 
 _PAIRS_PER_UNIT = 64
+_PICKING = {"group_velocities", "green_function", "filter_alpha", "correct_chirp"}
 
 
 def run(context: Context) -> str:
@@ -33,8 +36,9 @@ def run(context: Context) -> str:
     if not periods.size:
         raise StageError("dispersion: the paths are too short for this sampling rate; raise correlate.sampling_rate")
 
-    picks = Picks(*np.full((3, len(distances), periods.size), np.nan), np.full((len(distances), periods.size), -1))
-    shared = (interval, periods, settings.group_velocities, settings.green_function)
+    shape = len(distances), periods.size
+    picks = Picks(*(np.full(shape, fill) for fill in (np.nan, np.nan, np.nan, -1)))
+    shared = (interval, periods, settings.model_dump(include=_PICKING))
     blocks = {
         f"from {stacks.source.values[first]}-{stacks.receiver.values[first]}": slice(first, first + _PAIRS_PER_UNIT)
         for first in range(0, len(distances), _PAIRS_PER_UNIT)
@@ -61,12 +65,18 @@ def _measure(
     distances: Array,
     interval: float,
     periods: Array,
-    velocities: tuple[float, float],
-    green_function: bool,
+    picking: dict[str, Any],
     _: Notes,
 ) -> Result:
+    settings = Dispersion(**picking)
+    options = (
+        settings.group_velocities,
+        settings.green_function,
+        settings.filter_alpha,
+        settings.correct_chirp,
+    )
     picks = [
-        measure_dispersion(fold(trace), interval, distance, periods, velocities, green_function)
+        measure_dispersion(fold(trace), interval, distance, periods, *options)
         for trace, distance in zip(traces, distances, strict=True)
     ]
     return {name: np.array([getattr(pick, name) for pick in picks]) for name in Picks._fields}
@@ -98,6 +108,8 @@ def _path_table(stacks: xr.Dataset, picks: Picks, periods: Array, settings: Disp
                 ("group", "phase"), (group, phase), timing_errors(distances, periods, picks.snr), strict=True
             )
         ]
+    weak = (tables[0].rejected == "") & (picks.snr.ravel() < settings.min_group_snr)
+    tables[0].loc[weak, "rejected"] = f"group SNR under {settings.min_group_snr:g}"
     return pd.concat(tables).sort_index(kind="stable")[[column.name for column in PATH_COLUMNS]]
 
 

@@ -47,7 +47,9 @@ def run(context: Context) -> str:
         context.notes.leave_out("station", station, reason)
         rows[-1] |= {"verdict": "left out", "reason": reason}
     if extents and not extents.keys() & places.keys():
-        raise InputError(f"no station has coordinates, {min(extents)} for one; add StationXML or a table to inputs.stations")
+        raise InputError(
+            f"no station has coordinates, {min(extents)} for one; add StationXML or a table to inputs.stations"
+        )
     write_index(context.internal("index.json"), spans, [epoch for epoch in epochs if epoch.channel], places)
     write_findings(context.internal("stations.csv"), rows)
     return f"{counted(len(extents or places), 'station')}, {counted(len({span.file for span in spans}), 'file')} of records"

@@ -79,5 +79,10 @@ def section(results: Results) -> Section:
 
 
 STAGE = Stage(
-    "invert", version=1, applies=lambda _, earlier: "curves" in earlier, run=run, needs=("curves",), section=section
+    "invert",
+    version=1,
+    applies=lambda _, earlier: "curves" in earlier,
+    run=run,
+    needs=("curves",),
+    section=section,
 )

@@ -48,10 +48,18 @@ def run(context: Context) -> str:
     }
     units = []
     for name, rows in groups.items():
-        data = (rows.ray.to_numpy(), rows.velocity_km_s.to_numpy(), rows.sigma_km_s.to_numpy(), grid, settings)
+        data = (
+            rows.ray.to_numpy(),
+            rows.velocity_km_s.to_numpy(),
+            rows.sigma_km_s.to_numpy(),
+            grid,
+            settings,
+        )
         units.append(Unit(name, (rays, *data), key=(ends[data[0]], data[1:])))
 
-    maps = xr.Dataset(coords={"period": np.unique(usable.period_s), "latitude": grid.latitude, "longitude": grid.longitude})
+    maps = xr.Dataset(
+        coords={"period": np.unique(usable.period_s), "latitude": grid.latitude, "longitude": grid.longitude}
+    )
     counts = []
     for unit, result in context.map_units(_map, units, "map"):
         rows = groups[unit.name]
@@ -88,12 +96,20 @@ def _grid(ends: Array, settings: Maps) -> Grid:
     spacing = settings.spacing or round_spacing(0.7 * typical_separation(longitude, latitude) / KM_PER_DEGREE)
     nodes = (np.ptp(longitude) / spacing + 4) * (np.ptp(latitude) / spacing + 4)
     if nodes > _MOST_NODES:
-        raise InputError(f"a {spacing:g}° grid has {nodes:,.0f} nodes, and the limit is {_MOST_NODES:,}; raise maps.spacing")
+        raise InputError(
+            f"a {spacing:g}° grid has {nodes:,.0f} nodes, and the limit is {_MOST_NODES:,}; raise maps.spacing"
+        )
     return Grid.around(longitude, latitude, spacing, margin=1)
 
 
 def _map(
-    rays: sparse.csr_array, rows: Array, velocities: Array, sigmas: Array, grid: Grid, settings: Maps, _: Notes
+    rays: sparse.csr_array,
+    rows: Array,
+    velocities: Array,
+    sigmas: Array,
+    grid: Grid,
+    settings: Maps,
+    _: Notes,
 ) -> Result:
     penalties = settings.smoothing, settings.smoothing_length, settings.damping
     return invert_paths(rays[rows], velocities, sigmas, grid, *penalties, settings.max_residual)._asdict()

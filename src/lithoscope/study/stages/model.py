@@ -25,7 +25,9 @@ def run(context: Context) -> str:
     interpolator = Interpolator(longitude, latitude, grid, separation, reach=0.75 * separation)
 
     model = xr.Dataset(coords={"depth": sites.depth.values, "latitude": grid.latitude, "longitude": grid.longitude})
-    slices = np.array([interpolator.krige(*pair) for pair in zip(sites.vs.values.T, sites.vs_sigma.values.T, strict=True)])
+    slices = np.array(
+        [interpolator.krige(*pair) for pair in zip(sites.vs.values.T, sites.vs_sigma.values.T, strict=True)]
+    )
     model["vs"], model["vs_sigma"] = (("depth", *_MAP), slices[:, 0]), (("depth", *_MAP), slices[:, 1])
     for name in ("vp", "density"):
         ratios = [interpolator.nearby_mean(ratio) for ratio in (sites[name] / sites.vs).values.T]
@@ -45,7 +47,9 @@ def _grid(longitude: Array, latitude: Array, separation: float, spacing: float |
     chosen = spacing or (step if on_lattice else round_spacing(separation / KM_PER_DEGREE / 2))
     nodes = (np.ptp(longitude) / chosen + 2) * (np.ptp(latitude) / chosen + 2)
     if nodes > _MOST_NODES:
-        raise InputError(f"a {chosen:g}° grid has {nodes:,.0f} nodes, and the limit is {_MOST_NODES:,}; raise model.spacing")
+        raise InputError(
+            f"a {chosen:g}° grid has {nodes:,.0f} nodes, and the limit is {_MOST_NODES:,}; raise model.spacing"
+        )
     if spacing or not on_lattice:
         return Grid.around(longitude, latitude, chosen)
     east, north = (np.round(np.arange(x.min(), x.max() + step / 2, step), 6) for x in (longitude, latitude))
@@ -60,5 +64,10 @@ def section(results: Results) -> Section:
 
 
 STAGE = Stage(
-    "model", version=1, applies=lambda _, earlier: "invert" in earlier, run=run, needs=("invert",), section=section
+    "model",
+    version=1,
+    applies=lambda _, earlier: "invert" in earlier,
+    run=run,
+    needs=("invert",),
+    section=section,
 )

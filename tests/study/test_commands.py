@@ -1,0 +1,107 @@
+"""The command line, on good input and on bad."""
+
+import obspy
+import pytest
+import xarray as xr
+from support import command, read_result, write_study
+
+import lithoscope as ls
+
+RUN = ("--until", "correlate", "--workers", "1")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[inputs]\nwaveforms = 'nowhere'", ["inputs.waveforms", "nowhere", "does not exist"]),
+        ("[inputs]\nwavefroms = 'archive'", ["inputs.wavefroms", "did you mean waveforms?"]),
+        ("[inputs]\nwaveforms = 'archive'\n[map]\nspacing = 1", ["map is not", "did you mean maps?"]),
+        ("[inputs]\nwaveforms = 'archive'\n[maps]\nmin_snr = 1", ["maps.min_snr", "under [dispersion]"]),
+        ("[inputs]\nwaveforms = 'archive'\n[maps]\nspacing = -1", ["maps.spacing is -1", "greater than 0"]),
+        (
+            "[inputs]\nwaveforms = 'archive'\n[dispersion]\nperiods = [8, 'x']",
+            ["dispersion.periods", "number"],
+        ),
+        ("preset = 'best'\n[inputs]\nwaveforms = 'archive'", ["preset is 'best'", "default"]),
+        ("[inputs]\npaths = 'results/paths.csv'", ["inputs.paths", "copy it elsewhere"]),
+        ("[inputs]\npaths = 'stations.xml'", ["stations.xml", "has no column"]),
+        ("[inputs]\nwaveforms = 'archive'", ["no station has coordinates", "inputs.stations"]),
+        ("[inputs]", ["names no data"]),
+        ("[maps]", ["no [inputs] table"]),
+        ("[inputs\n", ["not valid TOML", "line 1"]),
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_code_2(folder, text, words):
+    (folder / "study.toml").write_text(text)
+    outcome = command("run", folder, "--workers", "1")
+    assert outcome.code == 2
+    assert len(outcome.error.splitlines()) == 1
+    assert all(word in outcome.error for word in words), outcome.error
+
+
+def test_a_missing_study_and_an_unknown_stage_are_bad_usage(folder):
+    assert command("status", folder / "archive").code == 2
+    assert command("run", folder, "--until", "mapz").code == 2
+    assert command("export", folder, "correlations", "--format", "gif", "--to", folder / "out").code == 2
+
+
+def test_a_stage_left_with_nothing_fails_and_says_why(folder):
+    write_study(
+        folder,
+        "[dispersion]\nmin_snr = 1e6\nmin_wavelengths = 0",
+        waveforms="archive",
+        stations="stations.xml",
+    )
+    outcome = command("run", folder, "--workers", "1")
+    assert outcome.code == 1
+    assert "SNR under" in outcome.error
+    assert "failed" in command("status", folder).out
+
+
+def test_bad_files_are_named_and_the_rest_is_used(folder):
+    (folder / "archive/notes.txt").write_text("not a seismogram")
+    (folder / "archive/broken.mseed").write_bytes(b"000001D " + bytes(600))
+    assert command("run", folder, *RUN).code == 0
+    shown = command("status", folder).out
+    assert "notes.txt" in shown
+    assert "broken.mseed" in shown
+    assert xr.load_dataset(folder / "results/correlations/ZZ.nc").sizes["pair"] == 6
+
+
+def test_stations_without_response_or_coordinates_are_left_out_by_name(folder):
+    inventory = obspy.read_inventory(folder / "stations.xml")
+    inventory[0][0][0].response = None
+    inventory.remove(station="S02").write(str(folder / "stations.xml"), "STATIONXML")
+    assert command("run", folder, *RUN).code == 0
+    stations = read_result(ls.Study.open(folder), "stations.csv").set_index("station")
+    assert list(stations.verdict) == ["left out", "left out", "used", "used"]
+    assert "no response" in stations.reason["XS.S01"]
+    assert "no coordinates" in stations.reason["XS.S02"]
+
+
+def test_init_finds_the_data_and_keeps_an_existing_file(folder):
+    assert command("init", folder).code == 2
+    (folder / "study.toml").unlink()
+    assert command("init", folder).code == 0
+    assert [stage.state for stage in ls.Study.open(folder).status()[:2]] == ["done", "done"]
+
+
+def test_every_commented_setting_is_valid(folder):
+    (folder / "study.toml").unlink()
+    command("init", folder)
+    head, rest = (folder / "study.toml").read_text(encoding="utf-8").split("[correlate]")
+    lines = [line[2:] if line.startswith("# [") or " = " in line[:40] else line for line in rest.splitlines()]
+    (folder / "study.toml").write_text(head + "[correlate]" + "\n".join(lines), encoding="utf-8")
+    assert "stale" in command("status", folder).out
+
+
+def test_the_demo_leaves_other_folders_alone(folder):
+    assert command("demo", folder).code == 2
+
+
+@pytest.mark.slow
+def test_the_demo_recovers_its_earth(tmp_path):
+    assert command("demo", tmp_path).code == 0
+    model, truth = (xr.load_dataset(tmp_path / name) for name in ("results/model.nc", "truth.nc"))
+    error = model.moho_depth - truth.moho_depth.interp_like(model.moho_depth)
+    assert float((error**2).mean()) < 3**2
