@@ -73,7 +73,8 @@ def open_example(name, folder, data):
 
 def read_result(study, name):
     """A table of results, with empty text where no reason is given."""
-    return pd.read_csv(study.results / name, converters={"rejected": str, "reason": str})
+    table = pd.read_csv(study.results / name, dtype={"rejected": str, "reason": str})
+    return table.fillna({column: "" for column in ("rejected", "reason") if column in table})
 
 
 def kept_paths(study, quantity):

@@ -50,7 +50,7 @@ def _record_section(stacks: xr.Dataset) -> Picture:
     axes.set(xlim=(-reach, reach), ylim=axes.get_ylim(), xlabel="Lag (s)", ylabel="Distance (km)")
     axes.plot([-reach, 0, reach], [3 * reach, 0, 3 * reach], "--", color=RED, linewidth=0.7)
     caption = (
-        f"{chosen.size} of the {distances.size:,} ZZ stacks, at {shortest:.2g}-{5 * shortest:.3g} s, each scaled to its "
-        "peak. Positive lag is travel from source to receiver. The dashed line is 3 km/s."
+        f"{chosen.size} of the {distances.size:,} ZZ stacks, at {shortest:.2g}-{5 * shortest:.3g} s, each "
+        "scaled to its peak. Positive lag is travel from source to receiver. The dashed line is 3 km/s."
     )
     return Picture("record_section", figure, caption)

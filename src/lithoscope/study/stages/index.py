@@ -52,7 +52,8 @@ def run(context: Context) -> str:
         )
     write_index(context.internal("index.json"), spans, [epoch for epoch in epochs if epoch.channel], places)
     write_findings(context.internal("stations.csv"), rows)
-    return f"{counted(len(extents or places), 'station')}, {counted(len({span.file for span in spans}), 'file')} of records"
+    files = counted(len({span.file for span in spans}), "file")
+    return f"{counted(len(extents or places), 'station')}, {files} of records"
 
 
 def batches_of_files(files: list[InputFile]) -> list[Unit]:
