@@ -12,6 +12,7 @@ from lithoscope.core.version import VERSION as __version__
 if TYPE_CHECKING:
     from lithoscope.layered.dispersion import ellipticity, group_velocity, phase_velocity
     from lithoscope.layered.model import LayeredModel
+    from lithoscope.layered.receiver import receiver_function
     from lithoscope.study.study import Study
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "ellipticity",
     "group_velocity",
     "phase_velocity",
+    "receiver_function",
 ]
 
 # Loaded on first use, so that the command line starts without NumPy or Numba.
@@ -33,6 +35,7 @@ _HOMES = {
     "ellipticity": "layered.dispersion",
     "group_velocity": "layered.dispersion",
     "phase_velocity": "layered.dispersion",
+    "receiver_function": "layered.receiver",
 }
 
 
