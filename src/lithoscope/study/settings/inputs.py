@@ -24,6 +24,7 @@ class Inputs(Table):
     correlations: Locations = setting((), "Stacked correlations, in place of waveforms.", "stacks")
     paths: Locations = setting((), "Velocities between pairs of stations.", "paths.csv")
     curves: Locations = setting((), "Local curves.", "curves.csv")
+    start_model: Locations = setting((), "A model to start from: netCDF, model96 or a CRUST1.0 folder.", "start.nc")
     reference_model: Locations = setting((), "A netCDF model for the report to compare with.", "truth.nc")
 
     @model_validator(mode="after")
