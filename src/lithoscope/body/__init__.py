@@ -1,0 +1,3 @@
+"""Teleseismic P waves: sensor orientation, receiver functions, H-κ stacking and migration."""
+
+__all__: list[str] = []
