@@ -165,7 +165,9 @@ class Earthquakes:
         sets = {"ZNE": _TRIPLES, "Z": ("Z", "123", "UVW"), "any": (*_TRIPLES, "Z")}[wave.components]
         ranked, lack = [], "a component is missing" if found else "the record does not reach the wave"
         for sensor, components in found.items():
-            channels = next(([components[c] for c in letters] for letters in sets if set(letters) <= set(components)), [])
+            channels = next(
+                ([components[c] for c in letters] for letters in sets if set(letters) <= set(components)), []
+            )
             rate = min((cut.rate for channel in channels for cut in channel), default=0)
             if not channels:
                 continue

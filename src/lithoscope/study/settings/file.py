@@ -15,6 +15,7 @@ from lithoscope.study.settings.dispersion import Dispersion
 from lithoscope.study.settings.inputs import Inputs
 from lithoscope.study.settings.invert import Invert, Model
 from lithoscope.study.settings.maps import Curves, Maps
+from lithoscope.study.settings.orient import Orient
 from lithoscope.study.settings.report import Report
 
 PRESETS = ("default",)
@@ -25,6 +26,7 @@ class Settings(Table):
 
     preset: str = "default"
     inputs: Inputs
+    orient: Orient = Orient()
     correlate: Correlate = Correlate()
     dispersion: Dispersion = Dispersion()
     maps: Maps = Maps()

@@ -21,6 +21,8 @@ class Inputs(Table):
     stations: Locations = setting(
         (), "StationXML, SEED, RESP, SAC pole-zero files or a table of coordinates.", "stations.xml"
     )
+    events: Locations = setting((), "Earthquakes, as QuakeML or a table. By default, SAC headers.", "events.xml")
+    event_waveforms: Locations = setting((), "Records of earthquakes. By default, cut from waveforms.", "events")
     correlations: Locations = setting((), "Stacked correlations, in place of waveforms.", "stacks")
     paths: Locations = setting((), "Velocities between pairs of stations.", "paths.csv")
     curves: Locations = setting((), "Local curves.", "curves.csv")
@@ -31,6 +33,8 @@ class Inputs(Table):
     def _has_one_start(self) -> Self:
         if self.waveforms and self.correlations:
             raise ValueError("it names both waveforms and correlations; keep one")
-        if not (self.waveforms or self.correlations or self.paths or self.curves):
-            raise ValueError("it names no data; give waveforms, correlations, paths or curves")
+        if self.events and not (self.waveforms or self.event_waveforms):
+            raise ValueError("it names events but no records of them; give event_waveforms or waveforms")
+        if not (self.event_waveforms or self.waveforms or self.correlations or self.paths or self.curves):
+            raise ValueError("it names no data; give waveforms, event_waveforms, correlations, paths or curves")
         return self

@@ -1,9 +1,10 @@
 """The stages, in the order in which they run."""
 
-from lithoscope.study.stages import correlate, curves, dispersion, index, invert, maps, model, report
+from lithoscope.study.stages import correlate, curves, dispersion, index, invert, maps, model, orient, report
 
 _BEFORE_REPORT = (
     index.STAGE,
+    orient.STAGE,
     correlate.STAGE,
     dispersion.STAGE,
     maps.STAGE,
