@@ -21,6 +21,7 @@ from lithoscope.formats.files import kind_of, replacing, safe_name
 from lithoscope.formats.measurements import PATH_ENDS, site_names
 from lithoscope.formats.netcdf import read_netcdf
 from lithoscope.formats.waveforms import single_as_written
+from lithoscope.noise.rotate import COMPONENTS, rotate_correlations
 
 Place = tuple[float, float]
 
@@ -30,7 +31,11 @@ _CHANNEL = r"(?:[A-Z][HX])?([ZNERT12])"
 
 @dataclass(frozen=True)
 class Stack:
-    """One pair's correlation, from the lag ``begin`` in s. A one-sided stack begins at zero."""
+    """One pair's correlation, from the lag ``begin`` in s.
+
+    ``component`` is the source's letter, then the receiver's. A one-sided stack begins at zero, and holds the
+    negative lags, mirrored, if it is ``backward``.
+    """
 
     origin: str
     names: tuple[str, str]
@@ -39,6 +44,8 @@ class Stack:
     begin: float
     interval: float
     days: float
+    component: str = "ZZ"
+    backward: bool = False
 
     @property
     def one_sided(self) -> bool:
@@ -46,25 +53,29 @@ class Stack:
 
     def reversed(self) -> "Stack":
         """The same correlation with source and receiver exchanged."""
-        turned = replace(self, names=self.names[::-1], places=self.places[::-1])
+        # R and T both point the other way along the reversed path.
+        samples = self.samples * (-1) ** sum(letter in "RT" for letter in self.component)
+        turned = replace(self, names=self.names[::-1], places=self.places[::-1], component=self.component[::-1])
         if self.one_sided:
-            return turned
+            return replace(turned, samples=samples, backward=not self.backward)
         end = self.begin + (self.samples.size - 1) * self.interval
-        return replace(turned, samples=self.samples[::-1], begin=-end)
+        return replace(turned, samples=samples[::-1], begin=-end)
 
 
-def correlation_dataset(pairs: pd.DataFrame, correlations: Array, interval: float) -> xr.Dataset:
-    """The dataset of stacks. ``pairs`` has their names, coordinates, ``days`` and ``one_sided``."""
+def correlation_dataset(pairs: pd.DataFrame, correlations: Array, interval: float, component: str = "ZZ") -> xr.Dataset:
+    """The dataset of one component's stacks. ``pairs`` has their names, coordinates, ``days`` and ``one_sided``."""
     half = correlations.shape[1] // 2
     variables = {name: ("pair", pairs[name].to_numpy()) for name in [*PATH_ENDS, "days", "one_sided"]}
     variables |= {name: ("pair", np.array(pairs[name], dtype=str)) for name in ("source", "receiver")}
     variables["distance_km"] = ("pair", geodesic(*(pairs[name] for name in PATH_ENDS))[0])
-    dataset = xr.Dataset(variables, coords={"lag": np.arange(-half, half + 1) * interval})
-    return dataset.assign(correlation=(("pair", "lag"), correlations.astype(np.float32)))
+    dataset = xr.Dataset(
+        variables, coords={"lag": np.arange(-half, half + 1) * interval}, attrs={"component": component}
+    )
+    return dataset.assign(correlation=(("pair", "lag"), correlations.astype(np.float32, copy=False)))
 
 
 def read_stacks(path: Path, known_places: dict[str, Place]) -> list[Stack]:
-    """The ZZ stacks in a SAC file or in our own netCDF. ``known_places`` serves headers with no coordinates."""
+    """The stacks in a SAC file or in our own netCDF. ``known_places`` serves headers with no coordinates."""
     kind = kind_of(path)
     if kind == "sac":
         return [_read_sac(path, known_places)]
@@ -74,30 +85,67 @@ def read_stacks(path: Path, known_places: dict[str, Place]) -> list[Stack]:
     return [replace(stack, origin=str(path)) for stack in _stacks_of(dataset)]
 
 
-def assemble_stacks(stacks: list[Stack], notes: Notes) -> xr.Dataset:
-    """One stack per pair, under names that agree with the coordinates, on one axis of lags."""
-    by_pair: dict[tuple[str, str], Stack] = {}
+def assemble_stacks(stacks: list[Stack], notes: Notes) -> dict[str, xr.Dataset]:
+    """A dataset for each component in Z, R and T that any pair has, under names that agree with the coordinates.
+
+    All have the same pairs and lags, and are NaN where they are not known. N and E are rotated.
+    """
+    by_pair: dict[tuple[str, str], dict[str, Stack]] = {}
     for stack in _with_agreed_names(stacks):
         if stack.names[0] == stack.names[1]:
             notes.leave_out("file", stack.origin, "an autocorrelation")
-        elif stack.names[::-1] in by_pair:
-            by_pair[stack.names[::-1]] = _merged(by_pair[stack.names[::-1]], stack.reversed(), True, notes)
-        elif stack.names in by_pair:
-            by_pair[stack.names] = _merged(by_pair[stack.names], stack, False, notes)
-        else:
-            by_pair[stack.names] = stack
-    kept = [by_pair[names] for names in sorted(by_pair)]
-    interval = Counter(stack.interval for stack in kept).most_common(1)[0][0] if kept else 1.0
-    gridded = [_on_lag_grid(stack, interval) for stack in kept]
-    half = max((max(-first, first + values.size - 1) for first, values in gridded), default=0)
-    correlations = np.full((len(kept), 2 * half + 1), np.nan, np.float32)
-    for row, (first, values) in zip(correlations, gridded, strict=True):
-        row[half + first : half + first + values.size] = values
-    pairs = pd.DataFrame(
-        [(*stack.names, *stack.places[0], *stack.places[1], stack.days, stack.one_sided) for stack in kept],
-        columns=["source", "receiver", *PATH_ENDS, "days", "one_sided"],
-    )
-    return correlation_dataset(pairs, correlations, interval)
+            continue
+        opposite = stack.names[::-1] in by_pair
+        stack = stack.reversed() if opposite else stack
+        held = by_pair.setdefault(stack.names, {})
+        earlier = held.get(stack.component)
+        held[stack.component] = stack if earlier is None else _merged(earlier, stack, opposite, notes)
+    intervals = Counter(stack.interval for held in by_pair.values() for stack in held.values())
+    interval = intervals.most_common(1)[0][0] if intervals else 1.0
+    kept = [_in_zrt(by_pair[names], interval, notes) for names in sorted(by_pair)]
+    kept = [held for held in kept if held]
+    half = max((values.size // 2 for held in kept for _, values in held.values()), default=0)
+    datasets = {}
+    for component in (name for name in COMPONENTS if any(name in held for held in kept)):
+        correlations = np.full((len(kept), 2 * half + 1), np.nan, np.float32)
+        rows = []
+        for row, held in zip(correlations, kept, strict=True):
+            stack, values = held.get(component) or next(iter(held.values()))
+            if component in held:
+                row[half - values.size // 2 : half + values.size // 2 + 1] = values
+            days = stack.days if component in held else 0.0
+            rows.append((*stack.names, *stack.places[0], *stack.places[1], days, stack.one_sided))
+        pairs = pd.DataFrame(rows, columns=["source", "receiver", *PATH_ENDS, "days", "one_sided"])
+        datasets[component] = correlation_dataset(pairs, correlations, interval, component)
+    return datasets
+
+
+def _in_zrt(held: dict[str, Stack], interval: float, notes: Notes) -> dict[str, tuple[Stack, Array]]:
+    """One pair's components, centred on zero lag. Our rotation, whose signs are known, goes before a given one."""
+    gridded = {name: _on_lag_grid(stack, interval) for name, stack in held.items()}
+    half = max(max(-first, first + values.size - 1) for first, values in gridded.values())
+    centred = {name: np.full(2 * half + 1, np.nan, np.float32) for name in held}
+    for name, (first, values) in gridded.items():
+        centred[name][half + first : half + first + values.size] = values
+        if held[name].one_sided and name[0] != name[1]:
+            # Only like components are even in lag.
+            centred[name][slice(half + 1, None) if held[name].backward else slice(half)] = np.nan
+    result = {name: (held[name], centred[name]) for name in COMPONENTS if name in held}
+    if result.keys() == held.keys():
+        return result
+    given = np.array([[centred.get(a + b, np.full(2 * half + 1, np.nan, np.float32)) for b in "ZNE"] for a in "ZNE"])
+    source, receiver = next(iter(held.values())).places
+    turned = rotate_correlations(given, *geodesic(*source, *receiver)[1:]).reshape(9, -1)
+    used = set()
+    for name, values in zip(COMPONENTS[1:], turned[1:], strict=True):
+        if np.isfinite(values).any():
+            used.add(origin := name.translate(str.maketrans("RT", "NE")))
+            if name in held:
+                notes.leave_out("file", held[name].origin, "repeats what the pair's N and E components give")
+            result[name] = held[origin], values
+    for name in sorted(held.keys() - used - set(COMPONENTS)):
+        notes.leave_out("file", held[name].origin, "cannot be rotated; give the pair's other N and E components too")
+    return result
 
 
 def write_sac_correlations(dataset: xr.Dataset, folder: Path, component: str) -> list[Path]:
@@ -129,15 +177,18 @@ def _stacks_of(dataset: xr.Dataset, both_sides: bool = False) -> list[Stack]:
     lags = dataset.lag.to_numpy()
     interval = round(float(lags[-1] / (lags.size // 2)), 9)
     pairs = dataset.drop_dims("lag").to_dataframe()
+    component = dataset.attrs.get("component", "ZZ")
     stacks = []
     for pair, samples in zip(pairs.itertuples(), dataset.correlation.to_numpy(), strict=True):
         known = np.isfinite(samples) & ((lags >= 0) | both_sides | (not pair.one_sided))
+        if not known.any():
+            continue
         places = (
             (pair.source_longitude, pair.source_latitude),
             (pair.receiver_longitude, pair.receiver_latitude),
         )
         names = pair.source, pair.receiver
-        stacks.append(Stack("", names, places, samples[known], float(lags[known][0]), interval, pair.days))
+        stacks.append(Stack("", names, places, samples[known], float(lags[known][0]), interval, pair.days, component))
     return stacks
 
 
@@ -153,8 +204,8 @@ def _read_sac(path: Path, known_places: dict[str, Place]) -> Stack:
     named, component = _from_path(path)
     stated = re.fullmatch(_CHANNEL * 2, (trace.kcmpnm or "").upper())
     component = component or ("".join(stated.groups()) if stated else "ZZ")
-    if component != "ZZ":
-        raise InputError(f"{path.name}: is not a vertical-vertical correlation, and only those are used")
+    if not set(component) <= set("ZNERT"):
+        raise InputError(f"{path.name}: its channels 1 and 2 have no known azimuth; rotate them to N and E")
     if begin == 0 and trace.nzyear == 1969:
         # MSNoise leaves b at zero, and starts the trace the longest lag before 1970.
         begin = -(trace.npts // 2) * interval
@@ -178,7 +229,7 @@ def _read_sac(path: Path, known_places: dict[str, Place]) -> Stack:
         source, receiver = site_names(*(pd.Series(values) for values in zip(*places, strict=True)))
         names = source, receiver
     days = np.nan if trace.user0 is None else float(trace.user0)
-    return Stack(str(path), names, places, trace.data.astype(np.float32), begin, interval, days)
+    return Stack(str(path), names, places, trace.data.astype(np.float32), begin, interval, days, component)
 
 
 def _from_path(path: Path) -> tuple[list[tuple[str, str]], str]:

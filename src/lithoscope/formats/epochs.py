@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from lithoscope.core.arrays import Array
+from lithoscope.core.rotation import axis_vector
+
 # Seconds since 1970 that stand for "always" and "still running".
 DISTANT_PAST, DISTANT_FUTURE = -1e11, 1e11
 
@@ -24,6 +27,21 @@ class Epoch:
     azimuth: float | None = None
     dip: float | None = None
     response: list[list[float]] | None = None
+
+
+def axis_of(epoch: Epoch) -> Array | None:
+    """Which way a channel points, as up, north and east, or ``None`` where neither its epoch nor its code says.
+
+    Some writers fill in zeros for what they do not know. So a Z that lies flat, or an N or E that stands upright,
+    goes by its code.
+    """
+    letter = epoch.channel[-1:].upper() or "Z"
+    upright = epoch.dip is not None and abs(epoch.dip) > 45
+    if letter == "Z" or (upright and letter not in "NE"):
+        return axis_vector(epoch.azimuth or 0, epoch.dip if upright and epoch.dip else -90)
+    if epoch.azimuth is not None and not upright:
+        return axis_vector(epoch.azimuth, epoch.dip or 0)
+    return axis_vector(90 * "NE".index(letter), 0) if letter in "NE" else None
 
 
 def station_name(network: str, station: str) -> str:

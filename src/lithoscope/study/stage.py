@@ -94,12 +94,23 @@ class Context:
 
 
 @dataclass(frozen=True)
+class Cost:
+    """What a stage would take from nothing: s on one core, bytes in one worker, bytes on disk, and for what work."""
+
+    seconds: float
+    memory: float
+    disk: float
+    work: str = ""
+
+
+@dataclass(frozen=True)
 class Stage:
     """An adapter between the study and a method.
 
     ``applies`` is given the settings and the earlier stages that apply. ``run`` returns a one-line summary. The
     stage is done again when its ``version``, its own table, one of its other ``tables``, one of its ``inputs``
-    or a stage that it ``needs`` changes. ``section`` makes its part of the report.
+    or a stage that it ``needs`` changes. ``section`` makes its part of the report. ``cost`` is for
+    ``lithoscope check``, and can count on no stage but ``index`` having run.
     """
 
     name: str
@@ -110,6 +121,7 @@ class Stage:
     needs: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
     section: Callable[[Results], Section] | None = None
+    cost: Callable[[Results], Cost | None] | None = None
 
 
 @contextmanager

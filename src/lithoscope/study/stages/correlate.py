@@ -14,10 +14,13 @@ from lithoscope.study.stage import Context, Results, Stage, counted
 
 
 def run(context: Context) -> str:
-    stacks = stack_archive(context) if context.files("waveforms") else _read_given(context)
-    if not stacks.sizes["pair"]:
+    components = {"ZZ": stack_archive(context)} if context.files("waveforms") else _read_given(context)
+    if not any(stacks.sizes["pair"] for stacks in components.values()):
         raise context.nothing_left("pair of stations")
-    write_netcdf(context.product("correlations/ZZ.nc"), stacks, "Stacked noise correlations", context.provenance)
+    for name, stacks in components.items():
+        write_netcdf(
+            context.product(f"correlations/{name}.nc"), stacks, "Stacked noise correlations", context.provenance
+        )
     places = {
         name: {"longitude": longitude, "latitude": latitude}
         for end in ("source", "receiver")
@@ -37,7 +40,7 @@ def run(context: Context) -> str:
     return f"{counted(stacks.sizes['pair'], 'pair')} of {counted(len(places), 'station')}{length}"
 
 
-def _read_given(context: Context) -> xr.Dataset:
+def _read_given(context: Context) -> dict[str, xr.Dataset]:
     places = Archive(context.results).places if context.results.ran("index") else {}
     places = {split_station_name(name)[1]: place for name, place in places.items()} | places
     files = context.read_all("correlations", lambda path, _: read_stacks(path, places))
