@@ -34,6 +34,10 @@ _complex = _ComplexLanesType("ComplexLanes")
 register_model(_ComplexLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PAIR))
 
 
+def _every(value: float) -> Any:
+    return _VALUES([value] * _VALUES.count)
+
+
 def _join(builder: Any, real: Any, imaginary: Any) -> Any:
     return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imaginary, 1)
 
@@ -42,7 +46,7 @@ def _parts(builder: Any, value: Any) -> tuple[Any, Any]:
     if value.type == _PAIR:
         return builder.extract_value(value, 0), builder.extract_value(value, 1)
     # Minus zero, because adding it changes nothing and so costs nothing.
-    return value, _VALUES([-0.0] * _VALUES.count)
+    return value, _every(-0.0)
 
 
 def _by_parts(instruction: str) -> Callable[..., Any]:
@@ -67,7 +71,7 @@ def _multiply(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _divide(builder: Any, a: Any, b: Any) -> Any:
-    one = _VALUES([1.0] * _VALUES.count)
+    one = _every(1.0)
     if b.type != _PAIR:
         return _multiply(builder, a, builder.fdiv(one, b))
     u, v = _parts(builder, b)
@@ -82,6 +86,7 @@ _define(operator.add, _MIXED, _complex, _by_parts("fadd"))
 _define(operator.sub, _MIXED, _complex, _by_parts("fsub"))
 _define(operator.mul, _MIXED, _complex, _multiply)
 _define(operator.truediv, _MIXED, _complex, _divide)
+_define(operator.neg, [(_ComplexLanesType,)], _complex, lambda builder, a: _multiply(builder, a, _every(-1.0)))
 
 
 @intrinsic

@@ -154,6 +154,12 @@ def smallest(typing: Any, a: Any) -> Any:
 
 
 @intrinsic
+def middle(typing: Any, a: Any) -> Any:
+    """The value in lane ``WIDTH // 2``."""
+    return types.float64(a), _lowering(lambda builder, a: builder.extract_element(a, ir.IntType(32)(WIDTH // 2)))
+
+
+@intrinsic
 def any_lane(typing: Any, mask: Any) -> Any:
     """Whether the mask is set in at least one lane."""
     bits = ir.IntType(WIDTH)

@@ -1,5 +1,7 @@
 """Phase velocity, group velocity and ellipticity of surface waves."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,22 +9,24 @@ from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.core.jit import jit
 from lithoscope.layered.medium import LOVE, RAYLEIGH
-from lithoscope.layered.model import LayeredModel
+from lithoscope.layered.model import LayeredModel, many_models
 from lithoscope.layered.roots import ELLIPTICITY, GROUP, PHASE, curve_table, solve_curves
+
+Models = LayeredModel | Sequence[LayeredModel]
 
 _WAVES = {"rayleigh": RAYLEIGH, "love": LOVE}
 _TOLERANCE = 1e-7
 
 
 def phase_velocity(
-    model: LayeredModel, periods: ArrayLike, wave: str = "rayleigh", mode: int = 0, spherical: bool = False
+    model: Models, periods: ArrayLike, wave: str = "rayleigh", mode: int = 0, spherical: bool = False
 ) -> Array:
     """Phase velocity in km/s, and NaN where the mode does not exist.
 
     Parameters
     ----------
     model
-        The layers. With Q, their velocities change with period.
+        The layers. With Q, their velocities change with period. A list of models gives a row for each.
     periods : s
         In any order. The result has the same shape.
     wave : "rayleigh" or "love"
@@ -41,7 +45,7 @@ def phase_velocity(
 
 
 def group_velocity(
-    model: LayeredModel, periods: ArrayLike, wave: str = "rayleigh", mode: int = 0, spherical: bool = False
+    model: Models, periods: ArrayLike, wave: str = "rayleigh", mode: int = 0, spherical: bool = False
 ) -> Array:
     """Group velocity dω/dk in km/s. The arguments are those of `phase_velocity`.
 
@@ -50,7 +54,7 @@ def group_velocity(
     return _curve(model, periods, wave, mode, spherical, GROUP)
 
 
-def ellipticity(model: LayeredModel, periods: ArrayLike, mode: int = 0, spherical: bool = False) -> Array:
+def ellipticity(model: Models, periods: ArrayLike, mode: int = 0, spherical: bool = False) -> Array:
     """Rayleigh-wave H/V: positive when retrograde, negative when prograde. Under water, at the sea floor.
 
     The arguments are those of `phase_velocity`.
@@ -58,26 +62,59 @@ def ellipticity(model: LayeredModel, periods: ArrayLike, mode: int = 0, spherica
     return _curve(model, periods, "rayleigh", mode, spherical, ELLIPTICITY)
 
 
-def _curve(model: LayeredModel, periods: ArrayLike, wave: str, mode: int, spherical: bool, row: int) -> Array:
+def checked_request(periods: ArrayLike, wave: str, mode: int) -> tuple[Array, int, int]:
+    """The periods, wave and mode as the solvers take them."""
     if wave not in _WAVES:
         raise InputError(f"wave is {wave!r}; it must be 'rayleigh' or 'love'")
-    if not isinstance(mode, int | np.integer) or mode < 0:
+    if not isinstance(mode, (int, np.integer)) or mode < 0:
         raise InputError(f"mode is {mode!r}; it must be 0 for the fundamental, or a higher whole number")
-    periods = np.asarray(periods, dtype=float)
-    sound = (periods > 0) & (periods < np.inf)
-    if not sound.all():
-        place = int(sound.argmin())
-        raise InputError(f"period {place + 1} is {periods.flat[place]:g}; periods must be positive and finite")
-    layers = model._medium(_WAVES[wave], spherical)
-    return _in_given_order(layers, _WAVES[wave], int(mode), periods.ravel(), row).reshape(periods.shape)
+    try:
+        periods = np.asarray(periods, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("periods must be numbers, in s") from None
+    # A copy, so that read-only arrays do not need a second compilation.
+    place = _first_unsound(periods.flatten())
+    if place >= 0:
+        raise InputError(f"period {place + 1} is {periods.flat[place]:g}; periods must be positive, from 1e-6 to 1e9 s")
+    return periods, _WAVES[wave], int(mode)
 
 
 @jit
-def _in_given_order(layers: Array, wave: int, mode: int, periods: Array, row: int) -> Array:
-    order = np.argsort(periods)
-    table = curve_table(periods[order])
-    solve_curves(layers, wave, mode, table, row == GROUP, row == ELLIPTICITY, _TOLERANCE)
-    result = np.empty(periods.size)
+def _first_unsound(periods: Array) -> int:
+    for place in range(periods.size):
+        if not 1e-6 <= periods[place] <= 1e9:
+            return place
+    return -1
+
+
+def _curve(model: Models, periods: ArrayLike, wave: str, mode: int, spherical: bool, row: int) -> Array:
+    periods, kind, mode = checked_request(periods, wave, mode)
+    if isinstance(model, LayeredModel):
+        layers = model._medium(kind, spherical)
+        ends, shape = np.array([len(layers)]), periods.shape
+    else:
+        tables = [each._medium(kind, spherical) for each in many_models(model)]
+        layers = np.concatenate(tables) if tables else np.empty((0, 0))
+        ends, shape = np.cumsum([len(table) for table in tables], dtype=int), (len(tables), *periods.shape)
+    return solve_models(layers, ends, kind, mode, periods, row, _TOLERANCE).reshape(shape)
+
+
+def solve_models(layers: Array, ends: Array, wave: int, mode: int, periods: Array, row: int, tolerance: float) -> Array:
+    """One row of the curve table, on (model, period), for layer tables that are stacked and stop at ``ends``."""
+    periods = periods.flatten()
+    return _in_given_order(layers, ends, wave, mode, periods, periods.argsort(), row, tolerance)
+
+
+@jit
+def _in_given_order(
+    layers: Array, ends: Array, wave: int, mode: int, periods: Array, order: Array, row: int, tolerance: float
+) -> Array:
+    result, rising = np.empty((ends.size, periods.size)), np.empty(periods.size)
     for column in range(periods.size):
-        result[order[column]] = table[row, column]
+        rising[column] = periods[order[column]]
+    for model in range(ends.size):
+        table, start = curve_table(rising), ends[model - 1] if model else 0
+        solve_curves(layers[start : ends[model]], wave, mode, table, row == GROUP, row == ELLIPTICITY, tolerance)
+        for column in range(periods.size):
+            result[model, order[column]] = table[row, column]
     return result

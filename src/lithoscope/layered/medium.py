@@ -12,6 +12,8 @@ COLUMNS = 7
 
 RAYLEIGH, LOVE = 0, 1
 EARTH_RADIUS = 6371.0
+# Flattening multiplies density by this power of R/r, for each wave.
+DENSITY_EXPONENTS = (-2.275, -5.0)
 
 
 @jit(inline=True)
@@ -27,7 +29,7 @@ def flatten(layers: Array, wave: int, flat: Array) -> None:
     Exact for Love waves in the limit of thin layers (Biswas & Knopoff 1970). The density exponent for
     Rayleigh waves is the empirical one of Biswas (1972).
     """
-    exponent = -2.275 if wave == RAYLEIGH else -5.0
+    exponent = DENSITY_EXPONENTS[wave]
     top = EARTH_RADIUS
     for index in range(layers.shape[0]):
         thickness = layers[index, THICKNESS]

@@ -15,7 +15,7 @@ import math
 from lithoscope.core.arrays import Array
 from lithoscope.core.complex_lanes import imaginary, join, load_complex, real, store_complex
 from lithoscope.core.jit import jit
-from lithoscope.core.lanes import WIDTH, Lanes, load, spread, sqrt, store
+from lithoscope.core.lanes import WIDTH, Lanes, load, middle, spread, sqrt, store
 from lithoscope.layered.medium import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS, dispersed
 from lithoscope.layered.propagator import cosh_and_sinh
 
@@ -53,20 +53,21 @@ def _through_solid(
     store_complex(table, ON_N, column, phi - p * psi_slope)
 
 
-@jit
-def _turns(table: Array, delay: float) -> tuple[Lanes, Lanes]:
+@jit(inline=True)
+def turns(table: Array, delay: float) -> tuple[Lanes, Lanes]:
     """exp(iω delay) in the first lanes, and the factor that moves it on to the next lanes."""
-    step = table[LAPLACE + 1, 1] * delay
-    cos, sin = cosh_and_sinh(spread(-1.0), load(table, LAPLACE + 1, 0) * delay, halvings_for(WIDTH * step))
-    return join(cos, sin), join(math.cos(WIDTH * step), math.sin(WIDTH * step))
+    halvings = halvings_for(table[LAPLACE + 1, WIDTH - 1] * abs(delay))
+    cos, sin = cosh_and_sinh(spread(-1.0), load(table, LAPLACE + 1, 0) * delay, halvings)
+    half_way = join(middle(cos), middle(sin))
+    return join(cos, sin), half_way * half_way
 
 
 @jit
 def _elastic_layer(layers: Array, index: int, p: float, table: Array) -> None:
     thickness, density, vs = layers[index, THICKNESS], layers[index, DENSITY], layers[index, VS]
     eta, xi = math.sqrt(1 / layers[index, VP] ** 2 - p * p), math.sqrt(1 / vs**2 - p * p)
-    p_turn, p_advance = _turns(table, eta * thickness)
-    s_turn, s_advance = _turns(table, xi * thickness)
+    p_turn, p_advance = turns(table, eta * thickness)
+    s_turn, s_advance = turns(table, xi * thickness)
     # All terms are divided by ρ exp(σξd), which keeps the weights near 1.
     s_decay, p_decay = math.exp(-table[LAPLACE, 0] * xi * thickness), math.exp(-table[LAPLACE, 0] * eta * thickness)
     half, lead = 0.5 / density, s_decay / max(p_decay, 1e-300)
@@ -119,7 +120,7 @@ def _half_space(layers: Array, p: float, lossy: bool, table: Array) -> None:
         xi, g = join(part, 0.5 * imaginary(square) / part), 2 * density * p * speed * speed
         store_complex(table, ON_U, column, density - g * p)
         store_complex(table, ON_W, column, xi * g)
-        store_complex(table, ON_S, column, -1.0 * xi)
+        store_complex(table, ON_S, column, -xi)
         store_complex(table, ON_N, column, join(-p, 0.0))
 
 

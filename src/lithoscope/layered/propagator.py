@@ -85,6 +85,47 @@ def solid_terms(
 
 
 @jit(inline=True)
+def lift_minors(
+    minors: Lanes, density: Lanes, g: Lanes, h: Lanes, p_terms: Lanes, s_terms: Lanes, shrink: Lanes
+) -> Lanes:
+    """Carry two solutions one step up, as their 2 x 2 minors (Dunkin 1965), and multiply by ρ² ``shrink``.
+
+    uw is U₁W₂ - W₁U₂, and so on. Reciprocity gives the sixth, wn = -us. Inside a layer they are the minors of
+    the potentials: p of φψ, q of φψ', r of φ'ψ, s of φ'ψ' and e of φφ'. The terms of P are the two results of
+    ``cosh_and_sinh``, and a times the second; those of S likewise.
+    """
+    uw, us, ns, un, ws = minors
+    (p_cosh, p_sinh, a_sinh), (s_cosh, s_sinh, b_sinh) = p_terms, s_terms
+    with_g, with_h = g * uw - us, h * uw - us
+    p, s, e = g * with_g + (ns - g * us), (h * us - ns) - h * with_h, (h * us - ns) - g * with_h
+    q, r = density * un, -density * ws
+    p, q = s_cosh * p - s_sinh * q, s_cosh * q - b_sinh * p
+    r, s = s_cosh * r - s_sinh * s, s_cosh * s - b_sinh * r
+    p, r = p_cosh * p - p_sinh * r, p_cosh * r - a_sinh * p
+    q, s = p_cosh * q - p_sinh * s, p_cosh * s - a_sinh * q
+    with_p, with_s = shrink * (e + p), shrink * (e - s)
+    e = shrink * e
+    uw, us = with_p + with_s, h * with_p + g * with_s
+    ns = h * h * with_p + g * g * with_s - density * density * e
+    un, ws = density * shrink * q, -density * shrink * r
+    return uw, us, ns, un, ws
+
+
+@jit(inline=True)
+def lift_motion(motion: Lanes, g: Lanes, h: Lanes, p_terms: Lanes, s_terms: Lanes, shrink: Lanes) -> Lanes:
+    """Carry one solution, (U, W, S, N), one step up, and multiply by ρ ``shrink``."""
+    horizontal, vertical, shear, normal = motion
+    (p_cosh, p_sinh, a_sinh), (s_cosh, s_sinh, b_sinh) = p_terms, s_terms
+    phi, phi_slope = shrink * (g * horizontal - normal), shrink * (shear - h * vertical)
+    psi, psi_slope = shrink * (g * vertical - shear), shrink * (normal - h * horizontal)
+    phi, phi_slope = p_cosh * phi - p_sinh * phi_slope, p_cosh * phi_slope - a_sinh * phi
+    psi, psi_slope = s_cosh * psi - s_sinh * psi_slope, s_cosh * psi_slope - b_sinh * psi
+    horizontal, normal = phi + psi_slope, h * phi + g * psi_slope
+    vertical, shear = phi_slope + psi, g * phi_slope + h * psi
+    return horizontal, vertical, shear, normal
+
+
+@jit(inline=True)
 def range_factor(size: Lanes) -> Lanes:
     """A factor that brings a solution of this size back to where products cannot overflow."""
     if any_lane((size > 1e60) | (size < 1e-60)):

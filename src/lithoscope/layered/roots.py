@@ -97,7 +97,7 @@ def _first_guess(layers: Array, wave: int, omega: Lanes) -> Lanes:
 
 
 @jit
-def _deepest_layer(layers: Array, omega: float, log_frequency: float, velocity: float) -> int:
+def deepest_layer(layers: Array, omega: float, log_frequency: float, velocity: float) -> int:
     """The layer that can stand in for the half-space, for waves up to this velocity."""
     bottom = last = layers.shape[0] - 1
     decay = 0.0
@@ -136,7 +136,7 @@ def _find_roots(
     for iteration in range(_MOST_ITERATIONS):
         if largest(trial) > planned_velocity:
             planned_velocity = 1.04 * largest(trial)
-            bottom = _deepest_layer(layers, smallest(omega), smallest(log_frequency), planned_velocity)
+            bottom = deepest_layer(layers, smallest(omega), smallest(log_frequency), planned_velocity)
         value, count = secular(layers, bottom, wave, omega, log_frequency, trial)
 
         below = count <= mode

@@ -17,6 +17,12 @@ def brocher_density(vp: Array) -> Array:
 
 
 @jit
+def birch_density(vp: Array) -> Array:
+    """Density from Vp = 3.125 ρ - 2.40 (Birch 1961)."""
+    return (vp + 2.40) / 3.125
+
+
+@jit
 def mantle_density(vs: Array) -> Array:
     """Upper-mantle density after Hacker & Abers (2004): 3.42 at 4.5 km/s, and 0.01 more per 1 % of Vs."""
     return 3.42 + (vs - 4.5) / 4.5

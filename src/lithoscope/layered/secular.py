@@ -12,6 +12,8 @@ from lithoscope.layered.medium import DENSITY, RAYLEIGH, S_LOSS, THICKNESS, VS, 
 from lithoscope.layered.propagator import (
     cosh_and_sinh,
     extremes,
+    lift_minors,
+    lift_motion,
     plan_steps,
     range_factor,
     solid_terms,
@@ -34,9 +36,6 @@ def secular(
 
 @jit
 def _rayleigh(layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes, velocity: Lanes) -> tuple[Lanes, Lanes]:
-    # The two solutions that decay in the half-space travel upward as their 2 x 2 minors (Dunkin 1965):
-    # uw is U₁W₂ - W₁U₂, and so on. Reciprocity gives the sixth, wn = -us. Inside a layer they are the
-    # minors of the potentials: p of φψ, q of φψ', r of φ'ψ, s of φ'ψ' and e of φφ'.
     first, water_motion, water_load, count = water_column(layers, omega, log_frequency, velocity)
     bounds = extremes(omega, log_frequency, velocity)
     wavenumber, velocity_squared = omega / velocity, velocity * velocity
@@ -56,6 +55,7 @@ def _rayleigh(layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes, ve
         p_cosh, p_sinh = cosh_and_sinh(a, distance, halvings)
         s_cosh, s_sinh = cosh_and_sinh(b, distance, halvings)
         a_sinh, b_sinh = a * p_sinh, b * s_sinh
+        p_terms, s_terms = (p_cosh, p_sinh, a_sinh), (s_cosh, s_sinh, b_sinh)
         # Dividing out the growth leaves a function that is nearly straight, which suits the secant method.
         shrink = (1 / density**2) / (maximum(p_cosh, 1.0) * maximum(s_cosh, 1.0))
         # The step's own horizontal stiffness, with its top clamped, is their ratio. The second is negative.
@@ -64,18 +64,7 @@ def _rayleigh(layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes, ve
         for _ in range(steps):
             was_negative = uw < 0
             pivot_is_negative = (stiffness * uw + clamped * ws) * uw > 0
-            with_g, with_h = g * uw - us, h * uw - us
-            p, s, e = g * with_g + (ns - g * us), (h * us - ns) - h * with_h, (h * us - ns) - g * with_h
-            q, r = density * un, -density * ws
-            p, q = s_cosh * p - s_sinh * q, s_cosh * q - b_sinh * p
-            r, s = s_cosh * r - s_sinh * s, s_cosh * s - b_sinh * r
-            p, r = p_cosh * p - p_sinh * r, p_cosh * r - a_sinh * p
-            q, s = p_cosh * q - p_sinh * s, p_cosh * s - a_sinh * q
-            with_p, with_s = shrink * (e + p), shrink * (e - s)
-            e = shrink * e
-            uw, us = with_p + with_s, h * with_p + g * with_s
-            ns = h * h * with_p + g * g * with_s - density**2 * e
-            un, ws = density * shrink * q, -density * shrink * r
+            uw, us, ns, un, ws = lift_minors((uw, us, ns, un, ws), density, g, h, p_terms, s_terms, shrink)
             # The pivot's determinant has the sign of uw above over uw below.
             count += where((uw < 0) ^ was_negative, 1.0, where(pivot_is_negative, 2.0, 0.0))
         if steps > 1 or index % 4 == 0:
@@ -137,12 +126,9 @@ def surface_ratio(layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes
         distance = wavenumber * (layers[index, THICKNESS] / steps)
         p_cosh, p_sinh = cosh_and_sinh(a, distance, halvings)
         s_cosh, s_sinh = cosh_and_sinh(b, distance, halvings)
+        p_terms, s_terms = (p_cosh, p_sinh, a * p_sinh), (s_cosh, s_sinh, b * s_sinh)
         for _ in range(steps):
             shrink = range_factor(abs(horizontal) + abs(vertical) + abs(normal)) / layers[index, DENSITY]
-            phi, phi_slope = shrink * (g * horizontal - normal), shrink * (shear - h * vertical)
-            psi, psi_slope = shrink * (g * vertical - shear), shrink * (normal - h * horizontal)
-            phi, phi_slope = p_cosh * phi - p_sinh * phi_slope, p_cosh * phi_slope - a * p_sinh * phi
-            psi, psi_slope = s_cosh * psi - s_sinh * psi_slope, s_cosh * psi_slope - b * s_sinh * psi
-            horizontal, normal = phi + psi_slope, h * phi + g * psi_slope
-            vertical, shear = phi_slope + psi, g * phi_slope + h * psi
+            motion = (horizontal, vertical, shear, normal)
+            horizontal, vertical, shear, normal = lift_motion(motion, g, h, p_terms, s_terms, shrink)
     return (vertical * water_load - normal * water_motion) / (shear * water_motion)
