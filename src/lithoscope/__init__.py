@@ -10,32 +10,58 @@ from lithoscope.core.errors import InputError, LithoscopeError, StageError
 from lithoscope.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from lithoscope.formats.model96 import read_model96, write_model96
     from lithoscope.layered.dispersion import ellipticity, group_velocity, phase_velocity
+    from lithoscope.layered.kernels import Sensitivity, receiver_sensitivity, sensitivity
     from lithoscope.layered.model import LayeredModel
+    from lithoscope.layered.modes import Eigenfunctions, eigenfunctions
     from lithoscope.layered.receiver import receiver_function
+    from lithoscope.layered.rocks import birch_density, brocher_density, brocher_vp, mantle_density
     from lithoscope.study.study import Study
 
 __all__ = [
+    "Eigenfunctions",
     "InputError",
     "LayeredModel",
     "LithoscopeError",
+    "Sensitivity",
     "StageError",
     "Study",
     "__version__",
+    "birch_density",
+    "brocher_density",
+    "brocher_vp",
+    "eigenfunctions",
     "ellipticity",
     "group_velocity",
+    "mantle_density",
     "phase_velocity",
+    "read_model96",
     "receiver_function",
+    "receiver_sensitivity",
+    "sensitivity",
+    "write_model96",
 ]
 
 # Loaded on first use, so that the command line starts without NumPy or Numba.
 _HOMES = {
+    "Eigenfunctions": "layered.modes",
     "LayeredModel": "layered.model",
+    "Sensitivity": "layered.kernels",
     "Study": "study.study",
+    "birch_density": "layered.rocks",
+    "brocher_density": "layered.rocks",
+    "brocher_vp": "layered.rocks",
+    "eigenfunctions": "layered.modes",
     "ellipticity": "layered.dispersion",
     "group_velocity": "layered.dispersion",
+    "mantle_density": "layered.rocks",
     "phase_velocity": "layered.dispersion",
+    "read_model96": "formats.model96",
     "receiver_function": "layered.receiver",
+    "receiver_sensitivity": "layered.kernels",
+    "sensitivity": "layered.kernels",
+    "write_model96": "formats.model96",
 }
 
 

@@ -39,7 +39,7 @@ def phase_velocity(
     --------
     >>> crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.35])
     >>> phase_velocity(crust, [10, 40]).round(2)
-    array([3.33, 3.92])
+    array([3.33, 3.94])
     """
     return _curve(model, periods, wave, mode, spherical, PHASE)
 

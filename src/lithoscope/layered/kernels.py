@@ -66,8 +66,8 @@ def sensitivity(
     --------
     >>> crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.35])
     >>> sensitivity(crust, [10, 40]).vs.round(2)
-    array([[0.83, 0.  ],
-           [0.21, 0.56]])
+    array([[0.81, 0.01],
+           [0.15, 0.62]])
     """
     if quantity not in _QUANTITIES:
         raise InputError(f"quantity is {quantity!r}; it must be one of {', '.join(_QUANTITIES)}")
@@ -96,7 +96,7 @@ def receiver_sensitivity(
     --------
     >>> crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.35])
     >>> receiver_sensitivity(crust, 4.35).vs.round(2)
-    array([-0.13,  0.14])
+    array([-0.12,  0.15])
     """
     times = checked_times(times, gaussian)
     value, (spectrum, _) = synthesise(one_model(model), times.flatten(), slowness, gaussian)

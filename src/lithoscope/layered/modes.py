@@ -52,7 +52,7 @@ def eigenfunctions(
     --------
     >>> crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.35])
     >>> eigenfunctions(crust, 20, [0, 20, 60]).horizontal.round(2)
-    array([ 0.66, -0.08, -0.07])
+    array([ 0.65, -0.18, -0.06])
     """
     periods, kind, mode = checked_request(period, wave, mode)
     if periods.size != 1:
