@@ -1,31 +1,43 @@
 """Writing a file so that it is either whole or absent, and telling what a file holds."""
 
-import os
 import re
+import secrets
 import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+PARTIAL = ".partial-"
 _SAC_HEADER_BYTES = 632
 _SAC_VERSION_AT = 304
+_LONGEST_NAME = 100
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary name to write to, which takes the place of ``path`` once the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    # A process number would not do: machines that share the folder repeat them.
+    temporary = path.with_name(f"{PARTIAL}{secrets.token_hex(4)}-{path.name[-60:]}")
     try:
         yield temporary
         temporary.replace(path)
+    except OSError as error:
+        if error.errno and (error.filename is None or PARTIAL in str(error.filename)):
+            error.filename, error.filename2 = str(path), None
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 
 
 def safe_name(name: str) -> str:
     """A name from a user's file, made fit to be part of a file name."""
-    return re.sub(r"[^\w.+-]", "-", name)
+    safe = re.sub(r"^\.|[^\w.+-]|(?<=\.)\.", "-", name) or "-"
+    # File systems take 255 bytes, and a file's name may hold two names.
+    if len(safe.encode()) > _LONGEST_NAME:
+        return f"{safe.encode()[: _LONGEST_NAME - 9].decode(errors='ignore')}-{zlib.crc32(safe.encode()):08x}"
+    return safe
 
 
 def kind_of(path: Path) -> str:
