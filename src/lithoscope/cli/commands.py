@@ -1,11 +1,13 @@
 """The commands. Each imports what it needs when it runs, so that ``--help`` answers at once."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from lithoscope.cli.signals import stopping_on_signals
 from lithoscope.core.errors import InputError, LithoscopeError
 from lithoscope.core.version import VERSION
 
@@ -14,12 +16,20 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 StudyPath = Annotated[Path, typer.Argument(help="The study file, or its folder.", metavar="STUDY")]
 Preset = Annotated[str, typer.Option(help="The set of defaults to start from.", metavar="NAME")]
 Workers = Annotated[int | None, typer.Option(help="Processes to use; by default one per core.", metavar="N")]
+Scheduler = Annotated[
+    str | None, typer.Option(help="Use the workers of the Dask scheduler at this address.", metavar="ADDRESS")
+]
 
 
 def main() -> None:
     """Exit with 0 when done, 1 on failure, and 2 on bad input or usage."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page cannot show every name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="lithoscope")
+        with stopping_on_signals():
+            app(prog_name="lithoscope")
     except LithoscopeError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
@@ -28,6 +38,9 @@ def main() -> None:
             f"error: {error.filename or 'a file'}: {error.strerror or error}; mend that and try again",
             file=sys.stderr,
         )
+        sys.exit(1)
+    except MemoryError:
+        print("error: ran out of memory; use smaller inputs, or a larger machine", file=sys.stderr)
         sys.exit(1)
 
 
@@ -81,6 +94,7 @@ def run(
     study: StudyPath,
     until: Annotated[str | None, typer.Option(help="The last stage to do.", metavar="STAGE")] = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Do every stage that is not up to date."""
     from lithoscope.cli.display import console, progress_bars
@@ -88,7 +102,7 @@ def run(
 
     opened = Study.open(study)
     with progress_bars() as progress:
-        statuses = opened._run(until, workers, progress)
+        statuses = opened._run(until, workers, scheduler, progress)
     report = opened.results / "report.html"
     console.print(f"Report: {report}" if statuses[-1].state == "done" else f"Results: {opened.results}")
 

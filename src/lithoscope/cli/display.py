@@ -30,6 +30,9 @@ class _Bars(Progress):
     def advance(self) -> None:
         self._bars.advance(self._task)
 
+    def tell(self, message: str) -> None:
+        console.print(f"warning: {message}", style="yellow")
+
     def finish(self, status: StageStatus, ran: bool) -> None:
         self._bars.update(self._task, visible=False)
         if not ran:

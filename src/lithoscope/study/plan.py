@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lithoscope.formats.netcdf import refuse_newer_netcdf
 from lithoscope.study.files import Digests, find_files
 from lithoscope.study.fingerprint import fingerprint
 from lithoscope.study.progress import StageStatus
@@ -32,7 +33,7 @@ class Step:
 class Plan:
     """The steps of a study as its files now stand."""
 
-    def __init__(self, study_file: Path, settings: Settings, store: Store) -> None:
+    def __init__(self, study_file: Path, settings: Settings, store: Store, retry: bool = False) -> None:
         self.settings, self.store = settings, store
         self.digests = Digests(study_file.parent, store.folder / "digests.json")
         found = {key: find_files(study_file, key, locations) for key, locations in settings.inputs}
@@ -42,18 +43,19 @@ class Plan:
             if stage.applies(settings, set(steps)):
                 steps[stage.name] = self._step(stage, [steps[name] for name in stage.needs if name in steps])
         self.steps = list(steps.values())
-        self.read_records()
+        self.read_records(retry)
 
-    def read_records(self) -> None:
+    def read_records(self, retry: bool = False) -> None:
+        """Find each step's state. With ``retry``, a stage in which a unit crashed is stale."""
         undone: set[str] = set()
         for step in self.steps:
             step.record = record = self.store.read_record(step.stage.name)
             if record is None:
                 step.state = "pending"
-            elif record.key != step.key or undone & set(step.stage.needs) or not self._intact(record):
+            elif not self._intact(record) or record.key != step.key or undone & set(step.stage.needs):
                 step.state = "stale"
             else:
-                step.state = record.state
+                step.state = "stale" if retry and record.crashed_units else record.state
             if step.state != "done":
                 undone.add(step.stage.name)
 
@@ -72,4 +74,8 @@ class Plan:
         return Step(stage, key, earlier | tables)
 
     def _intact(self, record: Record) -> bool:
-        return all(self.digests.of(self.store.results / name) == digest for name, digest in record.products.items())
+        products = {self.store.results / name: digest for name, digest in record.products.items()}
+        changed = [path for path, digest in products.items() if self.digests.of(path) != digest]
+        for path in changed:
+            refuse_newer_netcdf(path)
+        return not changed

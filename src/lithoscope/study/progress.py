@@ -1,5 +1,6 @@
 """What a run tells whoever is watching."""
 
+import logging
 from dataclasses import dataclass, field
 
 from lithoscope.core.notes import Notes
@@ -17,13 +18,17 @@ class StageStatus:
 
 
 class Progress:
-    """Ignores all that it is told. The command line puts bars and messages in its place."""
+    """Logs messages and ignores the rest. The command line puts bars and messages in its place."""
 
     def start(self, stage: str, kind: str, total: int, stored: int) -> None:
         """A stage begins on ``total`` units of one kind, of which ``stored`` are done already."""
 
     def advance(self) -> None:
         """One more unit is done."""
+
+    def tell(self, message: str) -> None:
+        """Something befell this run that leaves no mark on its results."""
+        logging.getLogger("lithoscope").warning(message)
 
     def finish(self, status: StageStatus, ran: bool) -> None:
         """A stage has ended, or was up to date."""

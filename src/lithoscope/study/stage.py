@@ -9,6 +9,7 @@ from typing import Any
 from lithoscope.core.errors import InputError, StageError
 from lithoscope.core.notes import Notes
 from lithoscope.report.blocks import Section
+from lithoscope.study.faults import raise_machine_fault
 from lithoscope.study.files import InputFile
 from lithoscope.study.settings.file import Settings
 from lithoscope.study.store import Record, Result, Store
@@ -66,6 +67,7 @@ class Context:
     def product(self, name: str) -> Path:
         """Where to write a product for the user."""
         self.written.append(self.results.path(name))
+        self.results.store.claim(self.stage, self.written[-1])
         return self.written[-1]
 
     def internal(self, name: str) -> Path:
@@ -130,6 +132,7 @@ def leaving_out(file: InputFile, notes: Notes) -> Iterator[None]:
     try:
         yield
     except (InputError, PermissionError, FileNotFoundError) as error:
+        raise_machine_fault(error)
         message = str(error)
         if isinstance(error, OSError):
             message = f"{file.path.name}: cannot be opened ({error.strerror}); check its link and permissions"

@@ -1,7 +1,9 @@
 """What a study keeps between runs: each unit's result, and a record of each stage."""
 
+import io
 import json
 import zipfile
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,7 +28,10 @@ class DamagedUnitError(Exception):
 
 @dataclass
 class Record:
-    """How a stage last ended. ``products`` holds digests, by name relative to the results."""
+    """How a stage last ended. ``products`` holds digests, by name relative to the results.
+
+    A stage with ``crashed_units`` counts as done, yet the next run tries those units again.
+    """
 
     key: str
     state: str
@@ -35,6 +40,7 @@ class Record:
     notes: Notes = field(default_factory=Notes)
     settings: dict[str, Any] = field(default_factory=dict)
     seconds: float = 0.0
+    crashed_units: int = 0
     lithoscope_version: str = VERSION
     format_version: int = FORMAT_VERSION
 
@@ -58,12 +64,13 @@ class Store:
         try:
             stored = json.loads(path.read_bytes())
             version = int(stored["format_version"])
-        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
             return None
         check_format_version(path, version)
         try:
-            return Record(**(stored | {"notes": Notes.from_json(stored["notes"])}))
-        except (KeyError, TypeError):
+            known = {name: value for name, value in stored.items() if name in Record.__dataclass_fields__}
+            return Record(**known | {"notes": Notes.from_json(stored["notes"]), "products": dict(stored["products"])})
+        except (KeyError, TypeError, ValueError):
             return None
 
     def write_record(self, stage: str, record: Record) -> None:
@@ -72,6 +79,21 @@ class Store:
 
     def remove_record(self, stage: str) -> None:
         (self.folder / f"{stage}.json").unlink(missing_ok=True)
+
+    def claim(self, stage: str, path: Path) -> None:
+        """Note a file before it is written, so that a stage that is cut short leaves nothing unaccounted for."""
+        with (self.folder / f"{stage}.claims").open("a", encoding="ascii") as file:
+            file.write(json.dumps(path.relative_to(self.results).as_posix()) + "\n")
+
+    def claims(self, stage: str) -> set[str]:
+        names = set()
+        with suppress(FileNotFoundError, ValueError):
+            for line in (self.folder / f"{stage}.claims").read_bytes().splitlines():
+                names.add(str(json.loads(line)))
+        return names
+
+    def drop_claims(self, stage: str) -> None:
+        (self.folder / f"{stage}.claims").unlink(missing_ok=True)
 
 
 def write_unit(path: Path, result: Result | None, notes: Notes) -> None:
@@ -86,10 +108,17 @@ def write_unit(path: Path, result: Result | None, notes: Notes) -> None:
 def read_unit(path: Path) -> tuple[Result | None, Notes]:
     """A unit's result and notes. The archive's checksums tell a damaged one."""
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            arrays = dict(stored)
+        with zipfile.ZipFile(path) as archive:
+            # Each member is read to its end before it is parsed, or a damaged shape would escape the checksum.
+            arrays = {
+                member.filename.removesuffix(".npy"): np.load(io.BytesIO(archive.read(member)), allow_pickle=False)
+                for member in archive.infolist()
+            }
         plain = json.loads(arrays.pop(_PLAIN).tobytes())
-    except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile) as error:
+    except MemoryError:
+        raise
+    # A damaged archive raises whatever its decoder runs into.
+    except Exception as error:
         raise DamagedUnitError(path.name) from error
     return None if plain["result"] is None else plain["result"] | arrays, Notes.from_json(plain["notes"])
 

@@ -3,15 +3,15 @@
 import os
 import time
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from lithoscope.core.errors import InputError, LithoscopeError, StageError
-from lithoscope.study.executors import open_executor
+from lithoscope.study.executors import Workers, check_workers, open_executor
 from lithoscope.study.export import export_product
+from lithoscope.study.faults import explain_fault
 from lithoscope.study.files import RESULTS, STUDY_FILE
 from lithoscope.study.plan import Plan, Step
 from lithoscope.study.progress import Progress, StageStatus
@@ -52,7 +52,9 @@ class Study:
         """The folder that holds the products."""
         return self._store.results
 
-    def run(self, until: str | None = None, workers: int | None = None) -> list[StageStatus]:
+    def run(
+        self, until: str | None = None, workers: int | None = None, scheduler: str | None = None
+    ) -> list[StageStatus]:
         """Do every stage that the inputs allow and that is not up to date, and return the status.
 
         Parameters
@@ -61,6 +63,8 @@ class Study:
             The last stage to do.
         workers
             The number of processes; by default one for each core. Results do not depend on it.
+        scheduler
+            The address of a Dask scheduler, or its ``.json`` file. Its workers then take the place of local ones.
 
         Raises
         ------
@@ -69,7 +73,7 @@ class Study:
         StageError
             A stage could not finish. What was done before it is kept.
         """
-        return self._run(until, workers, Progress())
+        return self._run(until, workers, scheduler, Progress())
 
     def status(self) -> list[StageStatus]:
         """Each stage's ``name``, ``state`` (done, stale, failed or pending) and ``summary``. Nothing is written."""
@@ -79,22 +83,26 @@ class Study:
         """Write a product in another program's format, and return the files."""
         return export_product(self._plan().results(), product, format, Path(to))
 
-    def _plan(self) -> Plan:
-        return Plan(self._path, self._settings, self._store)
+    def _plan(self, retry: bool = False) -> Plan:
+        return Plan(self._path, self._settings, self._store, retry)
 
-    def _run(self, until: str | None, workers: int | None, progress: Progress) -> list[StageStatus]:
+    def _run(
+        self, until: str | None, workers: int | None, scheduler: str | None, progress: Progress
+    ) -> list[StageStatus]:
         names = [stage.name for stage in STAGES]
         if until is not None and until not in names:
             raise InputError(f"there is no stage {until!r}; the stages are {', '.join(names)}")
         wanted = names[: names.index(until) + 1] if until else names
-        with open_executor(workers) as (executor, count), self._locked() as plan:
-            set_aside(plan)
+        check_workers(workers)
+        with self._locked() as plan, open_executor(workers, scheduler, self._store.folder, progress) as executor:
             try:
+                plan.digests.save()
+                set_aside(plan, progress)
                 for step in (step for step in plan.steps if step.stage.name in wanted):
                     ran = step.state != "done"
                     if ran:
-                        _run_step(plan, step, executor, count, progress)
-                    publish_tables(plan.results())
+                        _run_step(plan, step, executor, progress)
+                        publish_tables(plan, progress)
                     progress.finish(step.status(), ran)
             finally:
                 with suppress(OSError):
@@ -103,28 +111,35 @@ class Study:
 
     @contextmanager
     def _locked(self) -> Iterator[Plan]:
-        # The inputs are looked for first, so that a wrong path leaves no results folder behind.
-        plan = self._plan()
+        # A new study's inputs are looked for first, so that a wrong path leaves no results folder behind.
+        plan = None if self._store.folder.is_dir() else self._plan()
+        with self._lock():
+            if plan is not None:
+                plan.read_records(retry=True)
+            yield plan or self._plan(retry=True)
+
+    @contextmanager
+    def _lock(self) -> Iterator[None]:
+        """The system lets go of the lock when its holder dies, so none is ever left behind."""
         try:
             self._store.folder.mkdir(parents=True, exist_ok=True)
             with FileLock(self._store.folder / "lock", timeout=0):
-                plan.read_records()
-                yield plan
+                yield
         except Timeout:
             raise StageError(f"{self._path.name}: another run is busy with this study; wait for it to end") from None
-        except OSError as error:
-            raise StageError(_explain(error)) from error
+        except (OSError, MemoryError) as error:
+            raise StageError(explain_fault(error)) from error
 
 
-def _run_step(plan: Plan, step: Step, executor: Executor, workers: int, progress: Progress) -> None:
+def _run_step(plan: Plan, step: Step, workers: Workers, progress: Progress) -> None:
     stage, store = step.stage, plan.store
-    runner = UnitRunner(stage.name, stage.version, store.units_of(stage.name), executor, workers, progress)
+    runner = UnitRunner(stage.name, stage.version, store.units_of(stage.name), workers, progress)
     context = Context(stage.name, plan.results(), step.provenance, runner)
     started = time.perf_counter()
     try:
         summary = stage.run(context)
-    except (LithoscopeError, OSError, MemoryError, BrokenExecutor) as error:
-        failure = error if isinstance(error, LithoscopeError) else StageError(f"{stage.name}: {_explain(error)}")
+    except (LithoscopeError, OSError, MemoryError) as error:
+        failure = error if isinstance(error, LithoscopeError) else StageError(f"{stage.name}: {explain_fault(error)}")
         step.record, step.state = Record(step.key, "failed", str(failure), notes=context.notes), "failed"
         with suppress(OSError):
             store.write_record(stage.name, step.record)
@@ -132,14 +147,9 @@ def _run_step(plan: Plan, step: Step, executor: Executor, workers: int, progress
         raise failure from None
     products = {path.relative_to(store.results).as_posix(): plan.digests.of(path) for path in context.written}
     seconds = time.perf_counter() - started
-    step.record = Record(step.key, "done", summary, products, context.notes, step.provenance, seconds)
+    step.record = Record(step.key, "done", summary, products, context.notes, step.provenance, seconds, runner.crashed)
     step.state = "done"
     store.write_record(stage.name, step.record)
+    store.drop_claims(stage.name)
     runner.prune()
     clear_outdated(store, stage.name)
-
-
-def _explain(error: BaseException) -> str:
-    if isinstance(error, OSError):
-        return f"{error.filename or RESULTS}: {error.strerror or error}; mend that and run again, and the run resumes"
-    return "a worker died or ran out of memory; run again, with fewer --workers if it recurs"
