@@ -10,6 +10,7 @@ from lithoscope.core.errors import InputError, LithoscopeError, StageError
 from lithoscope.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from lithoscope.core.sections import section
     from lithoscope.formats.model96 import read_model96, write_model96
     from lithoscope.layered.dispersion import ellipticity, group_velocity, phase_velocity
     from lithoscope.layered.kernels import Sensitivity, receiver_sensitivity, sensitivity
@@ -39,6 +40,7 @@ __all__ = [
     "read_model96",
     "receiver_function",
     "receiver_sensitivity",
+    "section",
     "sensitivity",
     "write_model96",
 ]
@@ -60,6 +62,7 @@ _HOMES = {
     "read_model96": "formats.model96",
     "receiver_function": "layered.receiver",
     "receiver_sensitivity": "layered.kernels",
+    "section": "core.sections",
     "sensitivity": "layered.kernels",
     "write_model96": "formats.model96",
 }

@@ -1,57 +1,135 @@
-"""From values at sites to values on a grid, by simple kriging (kang2016 §4)."""
+"""Profiles at sites to a volume whose interfaces stay as sharp as they are at the sites.
 
-import gstools
+Interpolating at a fixed depth would turn two Mohos into two half steps. So the interfaces are mapped first, and
+each profile is stretched until its sea floor, basement and Moho lie at the levels 0, 1 and 2.
+"""
+
 import numpy as np
-from scipy import sparse
+import xarray as xr
 from scipy.spatial import KDTree
 
 from lithoscope.core.arrays import Array
-from lithoscope.core.geodesy import MEAN_RADIUS, unit_vectors
+from lithoscope.core.geodesy import MEAN_RADIUS, longitudes_near, unit_vectors
 from lithoscope.core.grid import Grid
+from lithoscope.inversion.gridding import Interpolator
 
-_NEIGHBOURS = 4
-_RANGE_IN_SEPARATIONS = 4.0
+_SHARES = np.linspace(0, 1, 65)
+# Close together at the interfaces, where profiles bend.
+_LEVELS = np.unique([*_SHARES[::8], *(1.5 - 0.5 * np.cos(np.pi * _SHARES)), *(2 + _SHARES**3)])
+_THINNEST_UNIT = 0.5
+_WATER = {"vs": 0.0, "vs_sigma": 0.0, "vp": 1.5, "density": 1.03}
+# δlnVs per unit of melt fraction (Hammond & Humphreys 2000, as liu2017 §4 uses it).
+_SLOWING_BY_MELT = 5.4
+_PLANE = ("latitude", "longitude")
 
 
-class Interpolator:
-    """Carries any quantity from one set of sites to the nodes within ``reach`` km of a site."""
+def grid_sites(sites: xr.Dataset, grid: Grid, separation: float, reach: float, method: str = "kriging") -> xr.Dataset:
+    """The variables of ``sites.nc`` that have an uncertainty, on a grid; NaN over ``reach`` km from any site."""
+    places = np.column_stack([longitudes_near(sites.longitude, grid.longitude.mean()), sites.latitude])
+    nodes = np.column_stack(grid.nodes())
+    distances = MEAN_RADIUS * KDTree(unit_vectors(*places.T)).query(unit_vectors(*nodes.T))[0]
+    covered = distances <= max(reach, distances.min())
+    interpolator = Interpolator(places, nodes[covered], separation, method)
 
-    def __init__(self, longitude: Array, latitude: Array, grid: Grid, separation: float, reach: float) -> None:
-        self._sites = MEAN_RADIUS * unit_vectors(longitude, latitude)
-        self._shape, self._range = grid.shape, _RANGE_IN_SEPARATIONS * separation
-        nodes = MEAN_RADIUS * unit_vectors(*grid.nodes())
-        ranks = list(range(1, min(_NEIGHBOURS, longitude.size) + 1))
-        distances, nearest = KDTree(self._sites).query(nodes, ranks)
-        self._covered = distances[:, 0] <= max(reach, distances[:, 0].min())
-        self._nodes = nodes[self._covered]
-        weights = 1 / (distances[self._covered] + 1e-3 * separation) ** 2
-        weights /= weights.sum(axis=1, keepdims=True)
-        offsets = np.arange(len(weights) + 1) * len(ranks)
-        self._weights = sparse.csr_array(
-            (weights.ravel(), nearest[self._covered].ravel(), offsets), shape=(len(weights), longitude.size)
+    fields: dict[str, Array] = {}
+    added: dict[str, Array] = {}
+    for name in map(str, sites.data_vars):
+        if f"{name}_sigma" in sites and sites[name].dims == ("site",) and sites[name].notnull().all():
+            sigmas = sites[f"{name}_sigma"].values
+            mapped, added[name] = interpolator.interpolate(sites[name].values, sigmas)
+            fields[name] = np.maximum(mapped, min(float(sites[name].min()), 0))
+            fields[f"{name}_sigma"] = np.sqrt(added[name] + interpolator.nearby_mean(sigmas**2))
+    water = sites.get("water_depth", 0 * sites.moho_depth).values
+    if water.any():
+        nearby = interpolator.nearby_mean(water)
+        fields["water_depth"] = np.where(interpolator.nearby_mean(1.0 * (water > 0)) > 0.5, nearby, 0)
+    fields |= _profiles(sites.assign(water_depth=("site", water)), fields, added, interpolator)
+    if "radial_anisotropy" in sites:
+        for name, power in (("radial_anisotropy", 1), ("radial_anisotropy_sigma", 2)):
+            known = sites[name].notnull().values
+            with np.errstate(invalid="ignore"):
+                total = interpolator.nearby_mean(sites[name].fillna(0).values ** power)
+                fields[name] = (total / interpolator.nearby_mean(1.0 * known)) ** (1 / power)
+
+    model = xr.Dataset(coords={"depth": sites.depth.values, "latitude": grid.latitude, "longitude": grid.longitude})
+    for name, values in fields.items():
+        full = np.full((*values.shape[1:], grid.size), np.nan)
+        full[..., covered] = values.T
+        attributes = sites[name].attrs if name in sites else {}
+        model[name] = ("depth", *_PLANE)[2 - values.ndim :], full.reshape(*values.shape[1:], *grid.shape), attributes
+    return model
+
+
+def _profiles(
+    sites: xr.Dataset, maps: dict[str, Array], added: dict[str, Array], interpolator: Interpolator
+) -> dict[str, Array]:
+    depths = sites.depth.values
+    at_sites = _interfaces(sites.water_depth.values, sites.sediment_thickness.values, sites.moho_depth.values, depths)
+    water = maps.get("water_depth", 0 * maps["moho_depth"])
+    at_nodes = _interfaces(water, maps["sediment_thickness"], maps["moho_depth"], depths)
+    rock = sites.vs.values > 0
+
+    def stretched(values: Array) -> Array:
+        rows = zip(at_sites, values, rock, strict=True)
+        return np.array(
+            [np.interp(np.interp(_LEVELS, range(4), z), depths[solid], row[solid]) for z, row, solid in rows]
         )
 
-    def nearby_mean(self, values: Array) -> Array:
-        """The mean of the nearest sites, weighted by inverse squared distance."""
-        return self._on_grid(self._weights @ values)
+    def in_depth(values: Array, interfaces: Array = at_nodes) -> Array:
+        rows = zip(interfaces, values, strict=True)
+        return np.array([np.interp(np.interp(depths, z, range(4)), _LEVELS, row) for z, row in rows])
 
-    def krige(self, values: Array, sigmas: Array) -> tuple[Array, Array]:
-        """A map and its standard deviation.
+    vs, sigma = stretched(sites.vs.values), stretched(sites.vs_sigma.values)
+    mapped, spread = np.transpose(
+        [interpolator.interpolate(*level) for level in zip(vs.T, sigma.T, strict=True)], (1, 2, 0)
+    )
+    fields = {"vs": in_depth(mapped)}
+    variance = in_depth(spread + interpolator.nearby_mean(sigma**2))
+    # Between sites an interface may lie elsewhere, and Vs beside it is then that of its other side.
+    for name in ("sediment_thickness", "moho_depth"):
+        for shift, weight in ((-2, 0.06), (-1, 0.25), (1, 0.25), (2, 0.06)):
+            moved = maps | {name: maps[name] + shift * np.sqrt(added[name])}
+            interfaces = _interfaces(water, moved["sediment_thickness"], moved["moho_depth"], depths)
+            variance += weight * (in_depth(mapped, interfaces) - fields["vs"]) ** 2
+    fields["vs_sigma"] = np.sqrt(variance)
+    for name in ("vp", "density"):
+        fields[name] = in_depth(mapped * interpolator.nearby_mean(stretched(sites[name].values) / vs))
+    return {name: np.where(depths < water[:, None], _WATER[name], values) for name, values in fields.items()}
 
-        Neighbouring sites share their paths and their prior, so averaging them does not shrink the error that
-        they have in common. Only what a site's variance has above the median counts as its own noise, and the
-        result's variance is that of the nearby sites plus that of the interpolation.
-        """
-        variance = max(values.var(), 1e-2 * np.median(sigmas) ** 2, 1e-12)
-        own_noise = np.maximum(sigmas**2 - np.median(sigmas) ** 2, 0) + 1e-6 * variance
-        model = gstools.Exponential(dim=3, var=variance, len_scale=self._range)
-        kriging = gstools.krige.Simple(
-            model, self._sites.T, values, mean=values.mean(), cond_err=own_noise, pseudo_inv=False
-        )
-        mapped, spread = kriging(self._nodes.T)
-        return self._on_grid(mapped), self._on_grid(np.sqrt(spread + self._weights @ sigmas**2))
 
-    def _on_grid(self, values: Array) -> Array:
-        full = np.full(self._covered.size, np.nan)
-        full[self._covered] = values
-        return full.reshape(self._shape)
+def _interfaces(water: Array, sediment: Array, moho: Array, depths: Array) -> Array:
+    basement = water + np.maximum(sediment, _THINNEST_UNIT)
+    moho = np.clip(moho, basement + _THINNEST_UNIT, depths[-1] - _THINNEST_UNIT)
+    return np.column_stack([water, basement, moho, np.full(water.size, depths[-1])])
+
+
+def add_products(model: xr.Dataset, depth_ranges: list[tuple[float, float]], melt_reference: float | None) -> None:
+    """Add means over ranges of depth, the regional profile, and melt fraction (methods of kang2016 and liu2017)."""
+    for top, bottom in depth_ranges:
+        name = f"vs_{top:g}_{bottom:g}km".replace(".", "p")
+        # The mean of the sigmas is the sigma of the mean if errors move together, and more than it otherwise.
+        means = model[["vs", "vs_sigma"]].interp(depth=np.linspace(top, bottom, 41)).mean("depth")
+        for suffix, words in (("", ""), ("_sigma", ": standard deviation")):
+            attributes = {"long_name": f"Mean Vs at {top:g}-{bottom:g} km{words}", "units": "km/s"}
+            if name + suffix not in model:
+                model[name + suffix] = means["vs" + suffix].assign_attrs(attributes)
+
+    rock = model[["vs", "vs_sigma"]].where(model.vs > 0)
+    area = np.cos(np.radians(model.latitude))
+    regional = {
+        "vs_regional": (rock.vs.weighted(area).mean(_PLANE), "Regional mean Vs"),
+        "vs_regional_sigma": (rock.vs_sigma.weighted(area).mean(_PLANE), "Regional mean Vs: standard deviation"),
+        "vs_regional_spread": (rock.vs.weighted(area).std(_PLANE), "Lateral standard deviation of Vs"),
+    }
+    for name, (profile, words) in regional.items():
+        model[name] = profile.assign_attrs(long_name=words, units="km/s")
+
+    # Only where it is surely mantle: a deeper Moho would pass for melt.
+    mantle = rock.where(model.depth > model.moho_depth + 2 * model.moho_depth_sigma)
+    reference = melt_reference or mantle.vs.weighted(area).mean(_PLANE)
+    words = "Melt fraction, if melt alone causes the mantle's Vs deficit"
+    scale = 100 / (_SLOWING_BY_MELT * reference)
+    model["melt_fraction"] = ((reference - mantle.vs) * scale).clip(min=0).transpose("depth", *_PLANE)
+    model["melt_fraction_sigma"] = (mantle.vs_sigma * scale).transpose("depth", *_PLANE)
+    model.melt_fraction.attrs = {"long_name": words, "units": "percent"}
+    model.melt_fraction_sigma.attrs = {"long_name": f"{words}: standard deviation", "units": "percent"}

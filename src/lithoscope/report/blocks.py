@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from lithoscope.report.browser import SitePage
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -24,6 +26,7 @@ class Gallery:
 
     label: str
     pictures: Iterable[Picture]
+    start: int = 0
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,14 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
-Block = str | Picture | Gallery | Table
+@dataclass(frozen=True)
+class SiteBrowser:
+    """A map of sites on which a click opens one."""
+
+    sites: Sequence["SitePage"]
+
+
+Block = str | Picture | Gallery | Table | SiteBrowser
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,21 @@
 """The report on the 3-D model."""
 
+from collections.abc import Iterator
+from string import ascii_uppercase
+
 import numpy as np
 import xarray as xr
 
-from lithoscope.core.geodesy import geodesic, longitudes_near, points_between
+from lithoscope.core.geodesy import longitudes_near
+from lithoscope.core.sections import section
 from lithoscope.report.blocks import Block, Gallery, Picture, Section, Table
 from lithoscope.report.drawing import (
+    BLUE,
     DEPTH_COLOURS,
+    DIFFERENCE_COLOURS,
     ERROR_COLOURS,
+    GREY,
+    RED,
     VELOCITY_COLOURS,
     colour_limits,
     draw_map,
@@ -15,102 +23,119 @@ from lithoscope.report.drawing import (
     panels,
 )
 
-_DEPTHS = (1, 5, 10, 20, 30, 40, 60, 100)
+_DEPTHS = (1, 5, 10, 20, 30, 40, 60, 80, 100)
 _INTERFACES = {"moho_depth": "Moho depth", "sediment_thickness": "Sediment thickness"}
+_UNITS = {"1": "", "percent": " (%)"}
+# Fields whose place in the report is one depth, and that depth in km.
+_AT_ONE_DEPTH = {"melt_fraction": 80, "radial_anisotropy": 20}
 
 
-def model_section(model: xr.Dataset, reference: xr.Dataset | None = None) -> Section:
-    """Depth slices, the interfaces and a section, each beside the reference model if there is one."""
+def model_section(model: xr.Dataset, cuts: list[xr.Dataset], reference: xr.Dataset | None = None) -> Section:
+    """Depth slices, derived maps, sections and the mean profile, beside the reference model if there is one."""
     if reference is not None:
         reference = on_grid_of(model, reference)
-    slices = (
-        _maps(
-            model.sel(depth=depth),
-            reference and reference.sel(depth=depth),
-            "vs",
-            f"Vs at {depth} km",
-            f"{depth} km",
-        )
-        for depth in _DEPTHS
-    )
-    blocks: list[Block] = [Gallery("Depth", slices)]
-    blocks += [_maps(model, reference, name, title) for name, title in _INTERFACES.items()]
-    if min(model.sizes["longitude"], model.sizes["latitude"]) > 1:
-        blocks.append(_section(model, reference))
-    if reference is not None:
-        blocks.append(comparison(model, reference))
-    return Section("Model", blocks)
+    slices = (_maps(model, reference, "vs", f"Vs at {depth} km", depth) for depth in _DEPTHS)
+    sections = (_section(cut, letter, reference) for cut, letter in zip(cuts, ascii_uppercase, strict=False))
+    blocks: list[Block] = [
+        Gallery("Depth", slices, start=_DEPTHS.index(20)),
+        Gallery("Derived map", _derived_maps(model, reference, cuts)),
+        Gallery("Section", sections),
+        _regional_profile(model, reference),
+    ]
+    return Section("Model", blocks if reference is None else [*blocks, comparison(model, reference)])
 
 
 def on_grid_of(model: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     """The reference where the model has values."""
     east = longitudes_near(reference.longitude.values, float(model.longitude.mean()))
-    moved = reference.assign_coords(longitude=east).interp(model.coords)
-    return xr.Dataset(
-        {name: moved[name].where(model[name].notnull()) for name in ("vs", *_INTERFACES) if name in moved}
-    )
+    moved = reference.assign_coords(longitude=east).interp({axis: model[axis] for axis in model.vs.dims})
+    names = [name for name in ("vs", *_INTERFACES) if name in moved and name in model]
+    return xr.Dataset({name: moved[name].where(model[name].notnull()).transpose(*model[name].dims) for name in names})
 
 
 def comparison(model: xr.Dataset, reference: xr.Dataset) -> Table:
     """The model's errors, if the reference is the truth."""
-    fields = [(f"Vs at {depth} km (km/s)", "vs", {"depth": depth}) for depth in _DEPTHS]
+    fields = [(f"Vs at {depth} km (km/s)", "vs", {"depth": depth}) for depth in _DEPTHS if depth <= model.depth[-1]]
     fields += [(f"{title} (km)", name, {}) for name, title in _INTERFACES.items() if name in reference]
     rows = []
     for title, name, place in fields:
-        error, sigma = (
-            (model[name] - reference[name]).sel(place).values,
-            model[f"{name}_sigma"].sel(place).values,
-        )
+        errors = xr.Dataset({"error": model[name] - reference[name], "sigma": model.get(f"{name}_sigma", np.nan)})
+        error, sigma = np.broadcast_arrays(*errors.sel(place, method="nearest").values())
         error, sigma = error[np.isfinite(error)], sigma[np.isfinite(error)]
         if error.size:
-            sizes = (error.mean(), np.sqrt(np.mean(error**2)), np.median(sigma))
-            rows.append([title, *(f"{size:.2f}" for size in sizes), f"{np.mean(np.abs(error) <= 2 * sigma):.0%}"])
-    header = ["Quantity", "Mean difference", "RMS difference", "Median σ", "Nodes within 2σ"]
-    return Table("Recovered less reference", header, rows)
+            spread = [f"{np.median(sigma):.2f}", f"{np.mean(np.abs(error) <= 2 * sigma):.0%}"]
+            sizes = f"{error.mean():+.2f}", f"{np.sqrt(np.mean(error**2)):.2f}"
+            rows.append([title, *sizes, *(spread if np.isfinite(sigma).all() else ["", ""])])
+    return Table("Recovered less reference", ["Quantity", "Mean", "RMS", "Median σ", "Within 2σ"], rows)
 
 
-def _maps(model: xr.Dataset, reference: xr.Dataset | None, name: str, title: str, label: str = "") -> Picture:
-    fields = {title: model[name]}
+def _derived_maps(model: xr.Dataset, reference: xr.Dataset | None, cuts: list[xr.Dataset]) -> Iterator[Picture]:
+    for name in dict.fromkeys([*_INTERFACES, *map(str, model.data_vars)]):
+        if f"{name}_sigma" not in model or not (model[name].ndim == 2 or name in _AT_ONE_DEPTH):
+            continue
+        depth = _AT_ONE_DEPTH.get(name)
+        title = f"{name.replace('_', ' ').capitalize()} at {depth} km" if depth else model[name].long_name
+        picture = _maps(model, reference, name, _INTERFACES.get(name, title), depth)
+        axes = picture.figure.axes[0]
+        for cut, letter in zip(cuts if name == "moho_depth" else (), ascii_uppercase, strict=False):
+            axes.plot(cut.longitude, cut.latitude, color="black", linewidth=1)
+            start = float(cut.longitude[0]), float(cut.latitude[0])
+            axes.annotate(letter, start, bbox={"facecolor": "white", "linewidth": 0, "pad": 1})
+        yield picture
+
+
+def _maps(model: xr.Dataset, reference: xr.Dataset | None, name: str, title: str, depth: float | None) -> Picture:
+    place = {} if depth is None else {"depth": depth}
+    fields = {"Recovered" if reference else "Mean": model[name].sel(place, method="nearest")}
     if reference is not None and name in reference:
-        fields["Reference"] = reference[name].transpose("latitude", "longitude")
-    unit, colours = ("km/s", VELOCITY_COLOURS) if name == "vs" else ("km", DEPTH_COLOURS)
+        fields["Reference"] = reference[name].sel(place, method="nearest")
+    unit = _UNITS.get(model[name].units, f" ({model[name].units})")
+    colours = VELOCITY_COLOURS if name.startswith("vs") else DEPTH_COLOURS
     limits = colour_limits(np.array(list(fields.values())))
-    figure, all_axes = panels(1, len(fields) + 1, map_height(model, len(fields) + 1))
+    if name == "radial_anisotropy":
+        colours, limits = DIFFERENCE_COLOURS, (-max(map(abs, limits)), max(map(abs, limits)))
+    figure, all_axes = panels(1, len(fields) + 1, map_height(model, len(fields) + 1) + 0.2)
+    figure.suptitle(title + unit)
     for axes, (heading, field) in zip(all_axes, fields.items(), strict=False):
-        draw_map(axes, field, f"{heading} ({unit})", colours, limits)
-    draw_map(all_axes[-1], model[f"{name}_sigma"], f"Standard deviation ({unit})", ERROR_COLOURS)
-    return Picture(f"{name}_{label.replace(' ', '')}".rstrip("_"), figure, f"{title}, and its uncertainty.", label)
+        draw_map(axes, field, heading, colours, limits)
+    draw_map(all_axes[-1], model[f"{name}_sigma"].sel(place, method="nearest"), "Standard deviation", ERROR_COLOURS)
+    words = model[name].long_name if name == "melt_fraction" else title
+    label = f"{depth} km" if name == "vs" else title
+    return Picture(f"{name}_{depth}km" if depth else name, figure, f"{words}, and its uncertainty.", label)
 
 
-def _section(model: xr.Dataset, reference: xr.Dataset | None) -> Picture:
-    """Along the row or the column of nodes that has the most values."""
-    covered = model.moho_depth.notnull()
-    lines = []
-    for along, across in (("longitude", "latitude"), ("latitude", "longitude")):
-        counts = covered.sum(along).values
-        fullest = np.flatnonzero(counts == counts.max())
-        line = covered.isel({across: fullest[fullest.size // 2]})
-        ends = line.isel({along: np.flatnonzero(line.values)[[0, -1]]})
-        lines.append(np.broadcast_arrays(ends.longitude.values, ends.latitude.values))
-    start, end = zip(*max(lines, key=lambda line: 1.3 * np.ptp(line[0]) + np.ptp(line[1])), strict=True)
-    longitude, latitude = points_between(start, end, 120)
-    distance = geodesic(start[0], start[1], longitude, latitude)[0]
-    track = {
-        name: xr.DataArray(np.clip(values, model[name].values[0], model[name].values[-1]), dims="point")
-        for name, values in (("longitude", longitude), ("latitude", latitude))
-    }
-    volumes = {"Recovered": model} if reference is None else {"Recovered": model, "Reference": reference}
-    figure, all_axes = panels(len(volumes), 1, 0.5 + 2.5 * len(volumes))
-    for axes, (title, volume) in zip(all_axes, volumes.items(), strict=True):
-        cut = volume.sel(depth=slice(0, 100)).interp(track)
-        values = cut.vs.transpose("depth", "point").values
-        mesh = axes.pcolormesh(distance, cut.depth, values, cmap=VELOCITY_COLOURS, vmin=2.8, vmax=4.7, rasterized=True)
-        if "moho_depth" in cut:
-            axes.plot(distance, cut.moho_depth, "k", linewidth=1)
-        for sign in (-1, 1) if "moho_depth_sigma" in cut else ():
-            axes.plot(distance, cut.moho_depth + sign * cut.moho_depth_sigma, "k:", linewidth=0.8)
-        axes.set(ylim=(100, 0), ylabel="Depth (km)", title=title if reference else "")
+def _section(cut: xr.Dataset, letter: str, reference: xr.Dataset | None) -> Picture:
+    start, end = ((float(cut.longitude[index]), float(cut.latitude[index])) for index in (0, -1))
+    cuts = {f"Section {letter}": cut} | ({} if reference is None else {"Reference": section(reference, start, end)})
+    figure, all_axes = panels(len(cuts), 1, 0.5 + 2.4 * len(cuts))
+    for axes, (title, shown) in zip(all_axes, cuts.items(), strict=True):
+        vs = shown.vs.transpose("depth", "distance")
+        # One scale for both would leave the mantle's few per cent without colour.
+        moho = shown.get("moho_depth", cut.moho_depth).values
+        in_mantle = vs.depth.values[:, None] > moho
+        crust, mantle = (
+            axes.pcolormesh(vs.distance, vs.depth, vs.where(part), cmap=VELOCITY_COLOURS, clim=limits, rasterized=True)
+            for part, limits in ((~in_mantle, (3.0, 4.1)), (in_mantle, (4.1, 4.7)))
+        )
+        axes.plot(vs.distance, moho, "k", linewidth=1)
+        for sign in (-1, 1) if "moho_depth_sigma" in shown else ():
+            axes.plot(vs.distance, moho + sign * shown.moho_depth_sigma, "k:", linewidth=0.8)
+        axes.set(ylim=(120, 0), ylabel="Depth (km)", title=title)
     all_axes[-1].set_xlabel("Distance (km)")
-    figure.colorbar(mesh, ax=all_axes, label="Vs (km/s)", extend="both")
-    places = " to ".join(f"longitude {east:g}°, latitude {north:g}°" for east, north in (start, end))
-    return Picture("section", figure, f"A section from {places}. The lines are the Moho, within σ.")
+    for mesh, unit in ((mantle, "mantle"), (crust, "crust")):
+        figure.colorbar(mesh, ax=all_axes, label=f"Vs in the {unit} (km/s)", extend="both", pad=0.015, aspect=30)
+    places = " to ".join(f"longitude {east:.4g}°, latitude {north:.4g}°" for east, north in (start, end))
+    caption = f"From {places}, as drawn on the map of the Moho. The lines are the Moho, within σ."
+    return Picture(f"section_{letter}", figure, caption, letter)
+
+
+def _regional_profile(model: xr.Dataset, reference: xr.Dataset | None) -> Picture:
+    figure, (axes,) = panels(height=3.8, width=4.5)
+    mean, spread = model.vs_regional, model.vs_regional_spread
+    axes.fill_betweenx(model.depth, mean - spread, mean + spread, color=GREY, alpha=0.5, label="Lateral spread")
+    axes.plot(mean, model.depth, color=RED, label="Mean")
+    if reference is not None:
+        axes.plot(reference.vs.mean(("latitude", "longitude")), model.depth, "--", color=BLUE, label="Reference")
+    axes.set(xlabel="Vs (km/s)", ylabel="Depth (km)", ylim=(150, 0))
+    axes.legend(loc="lower left")
+    return Picture("regional_profile", figure, "The region's mean profile.")

@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Callable, Sequence
 from functools import cache
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import jinja2
@@ -13,9 +14,12 @@ import matplotlib
 from lithoscope.core.notes import Notes
 from lithoscope.core.version import VERSION
 from lithoscope.formats.files import safe_name
-from lithoscope.report.blocks import Gallery, Picture, Section, Table
+from lithoscope.report.blocks import Gallery, Picture, Section, SiteBrowser, Table
+from lithoscope.report.browser import browser_data
+from lithoscope.report.citations import papers_to_cite
 from lithoscope.report.drawing import STYLE
 
+_LIBRARIES = ("ObsPy", "NumPy", "SciPy", "Numba", "xarray", "GSTools", "Matplotlib")
 # Dates would make two runs of one study differ.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -46,9 +50,12 @@ def render_section(make: Callable[[], Section], formats: Sequence[str]) -> tuple
         section = make()
         for block in section.blocks:
             if isinstance(block, Gallery):
-                blocks.append({"pictures": [rendered(picture) for picture in block.pictures], "label": block.label})
+                pictures = [rendered(picture) for picture in block.pictures]
+                blocks.append({"pictures": pictures, "label": block.label, "start": block.start})
+            elif isinstance(block, SiteBrowser):
+                blocks.append({"browser": browser_data(block.sites)})
             elif isinstance(block, Picture):
-                blocks.append({"pictures": [rendered(block)]})
+                blocks.append({"pictures": [rendered(block)], "start": 0})
             else:
                 blocks.append({"table": block} if isinstance(block, Table) else {"text": block})
     return section.title, _templates().get_template("section.html").render(blocks=blocks), files
@@ -56,11 +63,14 @@ def render_section(make: Callable[[], Section], formats: Sequence[str]) -> tuple
 
 def render_page(stages: list[StageSummary], sections: list[tuple[str, str]], settings: dict[str, Any]) -> str:
     """The whole page, from each section's title and HTML."""
+    linear = settings.get("invert", {}).get("method") == "linear"
     return (
         _templates()
         .get_template("page.html")
         .render(
             version=VERSION,
+            libraries=", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES),
+            papers=papers_to_cite([stage.name for stage in stages], settings["preset"], linear),
             stages=stages,
             warnings=[(stage.name, warning) for stage in stages for warning in stage.notes.warnings],
             omissions=[(stage.name, *group) for stage in stages for group in stage.notes.grouped()],
@@ -83,4 +93,6 @@ def _saved(picture: Picture, kind: str) -> bytes:
 @cache
 def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("lithoscope.report")
-    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return templates

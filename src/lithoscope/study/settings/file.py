@@ -13,8 +13,9 @@ from lithoscope.study.settings.base import Table
 from lithoscope.study.settings.correlate import Correlate
 from lithoscope.study.settings.dispersion import Dispersion
 from lithoscope.study.settings.inputs import Inputs
-from lithoscope.study.settings.invert import Invert, Model
+from lithoscope.study.settings.invert import Invert
 from lithoscope.study.settings.maps import Curves, Maps
+from lithoscope.study.settings.model import Model
 from lithoscope.study.settings.orient import Orient
 from lithoscope.study.settings.report import Report
 

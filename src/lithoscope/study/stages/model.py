@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from lithoscope.core import sections
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.core.geodesy import KM_PER_DEGREE, seamless_longitudes
@@ -11,31 +12,31 @@ from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.report.blocks import Section
 from lithoscope.study.stage import Context, Results, Stage
 
-_MOST_NODES = 1_000_000
-_MAP = ("latitude", "longitude")
+_MOST_NODES = 250_000
 
 
 def run(context: Context) -> str:
-    from lithoscope.inversion.volume import Interpolator
+    from lithoscope.inversion.volume import add_products, grid_sites
 
+    if "sites.nc" not in context.results.records["invert"].products:
+        return "no model, since no site was inverted"
+    settings = context.settings.model
     sites = read_netcdf(context.results.path("sites.nc"))
+    if any(bottom > sites.depth[-1] for _, bottom in settings.depth_ranges):
+        raise InputError(f"model.depth_ranges reaches below the profiles; keep it above {float(sites.depth[-1]):g} km")
     longitude, latitude = seamless_longitudes(sites.longitude.values), sites.latitude.values
     separation = typical_separation(longitude, latitude) or 0.5 * KM_PER_DEGREE
-    grid = _grid(longitude, latitude, separation, context.settings.model.spacing)
-    interpolator = Interpolator(longitude, latitude, grid, separation, reach=0.75 * separation)
-
-    model = xr.Dataset(coords={"depth": sites.depth.values, "latitude": grid.latitude, "longitude": grid.longitude})
-    slices = np.array(
-        [interpolator.krige(*pair) for pair in zip(sites.vs.values.T, sites.vs_sigma.values.T, strict=True)]
-    )
-    model["vs"], model["vs_sigma"] = (("depth", *_MAP), slices[:, 0]), (("depth", *_MAP), slices[:, 1])
-    for name in ("vp", "density"):
-        ratios = [interpolator.nearby_mean(ratio) for ratio in (sites[name] / sites.vs).values.T]
-        model[name] = ("depth", *_MAP), slices[:, 0] * np.array(ratios)
-    for name in ("moho_depth", "sediment_thickness"):
-        mapped, sigma = interpolator.krige(sites[name].values, sites[f"{name}_sigma"].values)
-        model[name], model[f"{name}_sigma"] = (_MAP, np.maximum(mapped, 0)), (_MAP, sigma)
+    grid = _grid(longitude, latitude, separation, settings.spacing)
+    model = grid_sites(sites, grid, separation, settings.reach or 0.75 * separation, settings.method)
+    add_products(model, settings.depth_ranges, settings.melt_reference)
     write_netcdf(context.product("model.nc"), model, "Shear-velocity model", context.provenance)
+
+    for number, ends in enumerate(settings.sections or _crossing_lines(model), 1):
+        cut = sections.section(model, ends[:2], ends[2:])
+        if cut.vs.isnull().all():
+            context.notes.leave_out("section", str(list(ends)), "it misses the model; mend model.sections")
+        else:
+            write_netcdf(context.product(f"sections/section_{number}.nc"), cut, "A section", context.provenance)
     return f"{grid.shape[1]} × {grid.shape[0]} nodes at {grid.spacing:g}°, to {float(model.depth[-1]):g} km"
 
 
@@ -56,18 +57,31 @@ def _grid(longitude: Array, latitude: Array, separation: float, spacing: float |
     return Grid(east, north, step)
 
 
+def _crossing_lines(model: xr.Dataset) -> list[tuple[float, float, float, float]]:
+    """The ends of the row and of the column of nodes that have the most values."""
+    covered = model.moho_depth.notnull()
+    lines = []
+    for along, across in (("longitude", "latitude"), ("latitude", "longitude")):
+        counts = covered.sum(along).values
+        fullest = np.flatnonzero(counts == counts.max())
+        line = covered.isel({across: fullest[fullest.size // 2]})
+        first, last = (line.isel({along: index}) for index in np.flatnonzero(line.values)[[0, -1]])
+        if counts.max() > 1:
+            lines.append((float(first.longitude), float(first.latitude), float(last.longitude), float(last.latitude)))
+    return lines
+
+
 def section(results: Results) -> Section:
     from lithoscope.report.model import model_section
 
+    products = results.records["model"].products
+    if "model.nc" not in products:
+        return Section("Model", ["No site was inverted, so there is no model."])
+    cuts = [read_netcdf(results.path(name)) for name in products if name.startswith("sections/")]
     reference = [read_netcdf(file.path) for file in results.inputs["reference_model"][:1]]
-    return model_section(read_netcdf(results.path("model.nc")), *reference)
+    return model_section(read_netcdf(results.path("model.nc")), cuts, *reference)
 
 
 STAGE = Stage(
-    "model",
-    version=1,
-    applies=lambda _, earlier: "invert" in earlier,
-    run=run,
-    needs=("invert",),
-    section=section,
+    "model", version=1, applies=lambda _, earlier: "invert" in earlier, run=run, needs=("invert",), section=section
 )
