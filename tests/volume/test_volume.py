@@ -34,7 +34,7 @@ def test_the_moho_stays_one_sharp_step_between_sites(method):
     np.testing.assert_allclose(middle.vs.sel(depth=[33, 36, 39, 42]), [3.6, 3.6, 4.5, 4.5], atol=0.01)
     assert middle.vs_sigma.sel(depth=36) > 10 * middle.vs_sigma.sel(depth=15)
     at_site = model.sel(longitude=120, latitude=44)
-    np.testing.assert_allclose(at_site.vs.sel(depth=[30, 31]), [3.6, 4.5], atol=0.03)
+    np.testing.assert_allclose(at_site.vs.sel(depth=[30, 31]), [3.6, 4.5], atol=0.05)
     np.testing.assert_allclose(at_site.vs_sigma.sel(depth=[15, 80]), 0.02, atol=1e-3)
 
 

@@ -8,7 +8,8 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from lithoscope.core.arrays import Array
-from lithoscope.core.geodesy import MEAN_RADIUS, seamless_longitudes, typical_separation, unit_vectors
+from lithoscope.core.geodesy import MEAN_RADIUS, seamless_longitudes, unit_vectors
+from lithoscope.core.grid import typical_separation
 from lithoscope.core.notes import Notes
 from lithoscope.formats.measurements import site_names
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
