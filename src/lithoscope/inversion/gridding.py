@@ -22,7 +22,7 @@ class Interpolator:
     def __init__(self, sites: Array, nodes: Array, separation: float, method: str = "kriging") -> None:
         """``sites`` and ``nodes`` are (point, longitude and latitude)."""
         self._sites, self._nodes = (MEAN_RADIUS * unit_vectors(*points.T) for points in (sites, nodes))
-        self._range = _RANGE_IN_SEPARATIONS * separation
+        self._correlation = gstools.Exponential(dim=3, len_scale=_RANGE_IN_SEPARATIONS * separation)
         self._curved = method == "minimum_curvature" and len(sites) > 3
         plane = Proj(proj="aeqd", lon_0=sites[:, 0].mean(), lat_0=sites[:, 1].mean(), ellps="WGS84", units="km")
         self._on_plane = [np.array(plane(*points.T.tolist())) / separation for points in (sites, nodes)]
@@ -46,14 +46,13 @@ class Interpolator:
         they have in common. Only what a site's variance has above the median counts as its own noise.
         """
         variance = max(values.var(), 1e-2 * np.median(sigmas) ** 2, 1e-12)
-        own_noise = np.maximum(sigmas**2 - np.median(sigmas) ** 2, 0) + 1e-6 * variance
-        model = gstools.Exponential(dim=3, var=variance, len_scale=self._range)
+        own_noise = np.maximum(sigmas**2 - np.median(sigmas) ** 2, 0) / variance + 1e-6
         kriged, spread = np.empty((2, len(self._nodes)))
         for nodes, sites in self._patches:
-            kriging = gstools.krige.Simple(
-                model, self._sites[sites].T, values[sites], values.mean(), cond_err=own_noise[sites], pseudo_inv=False
-            )
+            known = self._sites[sites].T, values[sites], values.mean()
+            kriging = gstools.krige.Simple(self._correlation, *known, cond_err=own_noise[sites], pseudo_inv=False)
             kriged[nodes], spread[nodes] = kriging(self._nodes[nodes].T)
+        spread *= variance
         if not self._curved:
             return kriged, spread
         surface = self._minimum_curvature(values)

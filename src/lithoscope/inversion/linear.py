@@ -44,7 +44,7 @@ def lateral_differences(longitude: Array, latitude: Array) -> sparse.csr_array:
     rows: list[dict[int, float]] = []
     for offset in step * np.eye(2):
         (miss_before, before), (miss_after, after) = tree.query(places - offset), tree.query(places + offset)
-        middles = np.flatnonzero(np.maximum(miss_before, miss_after) < 0.01 * step)
+        middles = np.flatnonzero(np.maximum(miss_before, miss_after) < 0.01 * step).tolist()
         rows += [{before[middle]: 1.0, middle: -2.0, after[middle]: 1.0} for middle in middles]
     vectors = unit_vectors(longitude, latitude)
     nearest = KDTree(vectors).query(vectors, 2)[1]
