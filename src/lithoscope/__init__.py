@@ -10,6 +10,7 @@ from lithoscope.core.errors import InputError, LithoscopeError, StageError
 from lithoscope.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from lithoscope.adjoint.simulation import simulate
     from lithoscope.core.sections import section
     from lithoscope.formats.model96 import read_model96, write_model96
     from lithoscope.layered.dispersion import ellipticity, group_velocity, phase_velocity
@@ -42,6 +43,7 @@ __all__ = [
     "receiver_sensitivity",
     "section",
     "sensitivity",
+    "simulate",
     "write_model96",
 ]
 
@@ -65,6 +67,7 @@ _HOMES = {
     "section": "core.sections",
     "sensitivity": "layered.kernels",
     "write_model96": "formats.model96",
+    "simulate": "adjoint.simulation",
 }
 
 
