@@ -1,65 +1,24 @@
-"""Sets of stacked correlations: the dataset that holds them, and SAC files in and out."""
+"""Sets of stacked correlations: the dataset that holds them, and making one from many files."""
 
-import io
-import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from obspy.io.sac import SACTrace
 
 from lithoscope.core.arrays import Array
-from lithoscope.core.errors import InputError, first_line
+from lithoscope.core.errors import InputError
 from lithoscope.core.filters import resample
 from lithoscope.core.geodesy import geodesic
 from lithoscope.core.notes import Notes
-from lithoscope.formats.epochs import split_station_name, station_name
-from lithoscope.formats.files import kind_of, replacing, safe_name
-from lithoscope.formats.measurements import PATH_ENDS, site_names
+from lithoscope.formats.correlation_readers import Place, Stack, read_stack
+from lithoscope.formats.files import kind_of
+from lithoscope.formats.limits import CORRELATION_SAMPLES, check_limit
+from lithoscope.formats.measurements import PATH_ENDS
 from lithoscope.formats.netcdf import read_netcdf
-from lithoscope.formats.waveforms import single_as_written
 from lithoscope.noise.rotate import COMPONENTS, rotate_correlations
-
-Place = tuple[float, float]
-
-_NAME = r"((?:[A-Za-z0-9]{1,2}\.)?[A-Za-z0-9-]+)"
-_CHANNEL = r"(?:[A-Z][HX])?([ZNERT12])"
-
-
-@dataclass(frozen=True)
-class Stack:
-    """One pair's correlation, from the lag ``begin`` in s.
-
-    ``component`` is the source's letter, then the receiver's. A one-sided stack begins at zero, and holds the
-    negative lags, mirrored, if it is ``backward``.
-    """
-
-    origin: str
-    names: tuple[str, str]
-    places: tuple[Place, Place]
-    samples: Array
-    begin: float
-    interval: float
-    days: float
-    component: str = "ZZ"
-    backward: bool = False
-
-    @property
-    def one_sided(self) -> bool:
-        return self.begin > -1.5 * self.interval
-
-    def reversed(self) -> "Stack":
-        """The same correlation with source and receiver exchanged."""
-        # R and T both point the other way along the reversed path.
-        samples = self.samples * (-1) ** sum(letter in "RT" for letter in self.component)
-        turned = replace(self, names=self.names[::-1], places=self.places[::-1], component=self.component[::-1])
-        if self.one_sided:
-            return replace(turned, samples=samples, backward=not self.backward)
-        end = self.begin + (self.samples.size - 1) * self.interval
-        return replace(turned, samples=samples[::-1], begin=-end)
 
 
 def correlation_dataset(pairs: pd.DataFrame, correlations: Array, interval: float, component: str = "ZZ") -> xr.Dataset:
@@ -74,15 +33,19 @@ def correlation_dataset(pairs: pd.DataFrame, correlations: Array, interval: floa
     return dataset.assign(correlation=(("pair", "lag"), correlations.astype(np.float32, copy=False)))
 
 
-def read_stacks(path: Path, known_places: dict[str, Place]) -> list[Stack]:
-    """The stacks in a SAC file or in our own netCDF. ``known_places`` serves headers with no coordinates."""
+def read_stacks(path: Path, known_places: dict[str, Place], noisepy: bool | None = None) -> list[Stack]:
+    """The stacks in another program's file or in our own netCDF.
+
+    ``known_places`` serves files with no coordinates. ``noisepy`` says whether SAC files have that program's late
+    zero lag; by default their names and headers tell.
+    """
     kind = kind_of(path)
-    if kind == "sac":
-        return [_read_sac(path, known_places)]
+    if kind in ("sac", "miniseed", "text"):
+        return [read_stack(path, kind, known_places, noisepy)]
     dataset = read_netcdf(path) if kind == "netcdf" else xr.Dataset()
-    if "correlation" not in dataset:
+    if not {"correlation", "lag", "source", "receiver", "days", "one_sided", *PATH_ENDS} <= set(dataset.variables):
         raise InputError(f"{path.name}: is not a SAC correlation; convert it, or move it out of the input")
-    return [replace(stack, origin=str(path)) for stack in _stacks_of(dataset)]
+    return [replace(stack, origin=path.name) for stack in stacks_of(dataset)]
 
 
 def assemble_stacks(stacks: list[Stack], notes: Notes) -> dict[str, xr.Dataset]:
@@ -102,6 +65,11 @@ def assemble_stacks(stacks: list[Stack], notes: Notes) -> dict[str, xr.Dataset]:
         held[stack.component] = stack if earlier is None else _merged(earlier, stack, opposite, notes)
     intervals = Counter(stack.interval for held in by_pair.values() for stack in held.values())
     interval = intervals.most_common(1)[0][0] if intervals else 1.0
+    for stack in (stack for held in by_pair.values() for stack in held.values()):
+        lags = 2 * max(-stack.begin, stack.begin + stack.samples.size * stack.interval) / interval
+        check_limit(stack.origin, lags, CORRELATION_SAMPLES, "lags at the usual rate", "check its b and delta")
+        if stack.caution:
+            notes.warn(stack.caution)
     kept = [_in_zrt(by_pair[names], interval, notes) for names in sorted(by_pair)]
     kept = [held for held in kept if held]
     half = max((values.size // 2 for held in kept for _, values in held.values()), default=0)
@@ -148,32 +116,8 @@ def _in_zrt(held: dict[str, Stack], interval: float, notes: Notes) -> dict[str, 
     return result
 
 
-def write_sac_correlations(dataset: xr.Dataset, folder: Path, component: str) -> list[Path]:
-    """Write two-sided ``COR_<source>_<receiver>_<component>.SAC``, with the source as the event."""
-    written = []
-    for stack in _stacks_of(dataset, both_sides=True):
-        (source, receiver), (start, end) = stack.names, stack.places
-        network, code = split_station_name(receiver)
-        trace = SACTrace(data=stack.samples, b=stack.begin, delta=stack.interval, nzyear=2000, kcmpnm=component)
-        trace.evlo, trace.evla, trace.stlo, trace.stla = *start, *end
-        trace.dist, trace.az, trace.baz = (float(value) for value in geodesic(*start, *end))
-        trace.kevnm, trace.kstnm, trace.knetwk = (
-            _ascii(source, 16),
-            _ascii(code, 8),
-            _ascii(network, 8) or None,
-        )
-        trace.user0 = stack.days if np.isfinite(stack.days) else None
-        written.append(folder / f"COR_{safe_name(source)}_{safe_name(receiver)}_{component}.SAC")
-        with replacing(written[-1]) as temporary:
-            trace.write(str(temporary))
-    return written
-
-
-def _ascii(text: str, length: int) -> str:
-    return text.encode("ascii", "replace").decode()[:length]
-
-
-def _stacks_of(dataset: xr.Dataset, both_sides: bool = False) -> list[Stack]:
+def stacks_of(dataset: xr.Dataset, both_sides: bool = False) -> list[Stack]:
+    """The pairs that have this component. With ``both_sides``, one-sided ones come mirrored."""
     lags = dataset.lag.to_numpy()
     interval = round(float(lags[-1] / (lags.size // 2)), 9)
     pairs = dataset.drop_dims("lag").to_dataframe()
@@ -190,78 +134,6 @@ def _stacks_of(dataset: xr.Dataset, both_sides: bool = False) -> list[Stack]:
         names = pair.source, pair.receiver
         stacks.append(Stack("", names, places, samples[known], float(lags[known][0]), interval, pair.days, component))
     return stacks
-
-
-def _read_sac(path: Path, known_places: dict[str, Place]) -> Stack:
-    try:
-        trace = SACTrace.read(io.BytesIO(path.read_bytes()))
-        begin, interval = float(trace.b), single_as_written(trace.delta)
-    # ObsPy's reader raises whatever it runs into.
-    except Exception as error:
-        raise InputError(f"{path.name}: cannot be read ({first_line(error)}); write it again") from None
-    if not (interval > 0 and np.isfinite(trace.data).all() and trace.data.any()):
-        raise InputError(f"{path.name}: its samples are all zero or hold NaN; stack it again")
-    named, component = _from_path(path)
-    stated = re.fullmatch(_CHANNEL * 2, (trace.kcmpnm or "").upper())
-    component = component or ("".join(stated.groups()) if stated else "ZZ")
-    if not set(component) <= set("ZNERT"):
-        raise InputError(f"{path.name}: its channels 1 and 2 have no known azimuth; rotate them to N and E")
-    if begin == 0 and trace.nzyear == 1969:
-        # MSNoise leaves b at zero, and starts the trace the longest lag before 1970.
-        begin = -(trace.npts // 2) * interval
-    if begin > 1.5 * interval or begin + (trace.npts - 1) * interval <= 0:
-        raise InputError(f"{path.name}: its lags do not include zero; set the header b to the first lag")
-
-    names = _choose_names(trace, named)
-    header = (trace.evlo, trace.evla, trace.stlo, trace.stla)
-    if None not in header:
-        ends = [single_as_written(value) for value in header]
-        if not all(abs(value) <= limit for value, limit in zip(ends, (360, 90, 360, 90), strict=True)):
-            raise InputError(f"{path.name}: its coordinates are impossible; check evla, evlo, stla and stlo")
-        places = (ends[0], ends[1]), (ends[2], ends[3])
-    elif names is not None and all(name in known_places for name in names):
-        places = known_places[names[0]], known_places[names[1]]
-    else:
-        raise InputError(
-            f"{path.name}: has no coordinates; set evla, evlo, stla and stlo, or list its stations in inputs.stations"
-        )
-    if names is None:
-        source, receiver = site_names(*(pd.Series(values) for values in zip(*places, strict=True)))
-        names = source, receiver
-    days = np.nan if trace.user0 is None else float(trace.user0)
-    return Stack(str(path), names, places, trace.data.astype(np.float32), begin, interval, days, component)
-
-
-def _from_path(path: Path) -> tuple[list[tuple[str, str]], str]:
-    """The pairs of names that a file's path may mean, likeliest first, and its component if it says."""
-    stem = re.sub(r"(?i)^COR_|\.sac.*$", "", path.name)
-    if match := re.fullmatch(f"{_NAME}_{_CHANNEL}_{_NAME}_{_CHANNEL}", stem):
-        return [(match[1], match[3])], match[2] + match[4]
-    suffix = re.search(f"[_.]{_CHANNEL}{_CHANNEL}$".replace("12", ""), stem)
-    component = suffix[1] + suffix[2] if suffix else ""
-    stem = re.sub(r"\.[A-Z][HX]Z$", "", stem[: suffix.start()] if suffix else stem)
-    candidates = []
-    for text in (stem, path.parent.name):
-        if match := re.fullmatch(r"([A-Z0-9]{2})_([A-Z0-9]+)_([A-Z0-9]{2})_([A-Z0-9]+)", text):
-            candidates.append((f"{match[1]}.{match[2]}", f"{match[3]}.{match[4]}"))
-        elif match := re.fullmatch(f"{_NAME}_{_NAME}(_.*)?", text):
-            candidates.append((match[1], match[2]))
-    if re.fullmatch(_NAME, stem) and re.fullmatch(_NAME, path.parent.name):
-        candidates.append((path.parent.name, stem))
-    return candidates, component
-
-
-def _choose_names(trace: SACTrace, from_path: list[tuple[str, str]]) -> tuple[str, str] | None:
-    """The path's names, which carry networks, unless the header speaks of other stations."""
-    event, station = (trace.kevnm or "").strip(), (trace.kstnm or "").strip()
-    codes = {split_station_name(name)[1] for name in (event, station) if name}
-    for names in from_path:
-        if codes <= {split_station_name(name)[1] for name in names}:
-            return names
-    if not (event and station):
-        return None
-    with_network = "." in event and "." not in station
-    return event, station_name(trace.knetwk or "", station) if with_network else station
 
 
 def _with_agreed_names(stacks: list[Stack]) -> list[Stack]:
@@ -289,7 +161,8 @@ def _merged(first: Stack, second: Stack, opposite: bool, notes: Notes) -> Stack:
     if halves and first.interval == second.interval and not np.array_equal(first.samples, second.samples):
         samples = np.concatenate([second.samples[:0:-1], first.samples])
         return replace(first, samples=samples, begin=-(second.samples.size - 1) * first.interval)
-    kept, dropped = (second, first) if second.days > first.days else (first, second)
+    better = first.one_sided if first.one_sided != second.one_sided else second.days > first.days
+    kept, dropped = (second, first) if better else (first, second)
     notes.leave_out("file", dropped.origin, "repeats a pair that another file gives")
     return kept
 

@@ -40,6 +40,11 @@ def safe_name(name: str) -> str:
     return safe
 
 
+def distinct_name(name: str) -> str:
+    """As `safe_name`, with a checksum where it changes the name, so that two names never share a file."""
+    return name if safe_name(name) == name else f"{safe_name(name)}-{zlib.crc32(name.encode(errors='replace')):08x}"
+
+
 def kind_of(path: Path) -> str:
     """One of miniseed, seed, sac, netcdf, stationxml, resp, pole_zero, text or unknown, by content alone."""
     with path.open("rb") as file:

@@ -1,5 +1,6 @@
 """The tables of paths and of local curves."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ from lithoscope.core.quantities import QUANTITIES, VELOCITIES
 from lithoscope.formats.tables import Column, plain_name, read_table, refuse
 
 PATH_ENDS = ["source_longitude", "source_latitude", "receiver_longitude", "receiver_latitude"]
+LONGITUDE_NAMES = ("lon", "long", "lng", "longitude_deg", "lon_deg", "经度")
+LATITUDE_NAMES = ("lat", "latitude_deg", "lat_deg", "纬度")
+_LONGEST_PERIOD = 10_000
 
 
 def longitude_column(name: str, *other_names: str) -> Column:
@@ -26,7 +30,8 @@ def latitude_column(name: str, *other_names: str) -> Column:
 
 
 def _plain_names(values: pd.Series) -> pd.Series:
-    return values.map({name: plain_name(name) for name in values.unique()})
+    # H/V and Z/H are hv and zh.
+    return values.map({name: re.sub(r"^([hz])_([vh])$", r"\1\2", plain_name(name)) for name in values.unique()})
 
 
 def _quantity_column(allowed: tuple[str, ...]) -> Column:
@@ -34,52 +39,83 @@ def _quantity_column(allowed: tuple[str, ...]) -> Column:
     return Column("quantity", text=True, rule=lambda values: _plain_names(values).isin(allowed), cure=cure)
 
 
-_PERIOD = Column("period_s", ("period",), rule=lambda values: values > 0, cure="periods must be positive")
+PERIOD = Column(
+    "period_s",
+    ("period", "period_sec", "per", "periods"),
+    rule=lambda values: (values > 0) & (values <= _LONGEST_PERIOD),
+    cure=f"periods must be positive, and {_LONGEST_PERIOD:,} s at most",
+    unit="s",
+)
+
+
+def _path_end(end: str, *marks: str) -> tuple[Column, Column]:
+    """One end's coordinates, under names such as source_lon, lon1, lon_a and evlo."""
+
+    def spellings(*words: str) -> list[str]:
+        return [name for word in words for mark in (end, *marks) for name in (f"{mark}_{word}", f"{word}_{mark}")]
+
+    return (
+        longitude_column(f"{end}_longitude", *spellings("lon", "longitude", "long", "lng", "lo")),
+        latitude_column(f"{end}_latitude", *spellings("lat", "latitude", "la")),
+    )
+
 
 PATH_COLUMNS = (
-    Column("source", text=True, required=False),
-    Column("receiver", text=True, required=False),
-    longitude_column("source_longitude", "source_lon", "lon1", "evlo"),
-    latitude_column("source_latitude", "source_lat", "lat1", "evla"),
-    longitude_column("receiver_longitude", "receiver_lon", "lon2", "stlo"),
-    latitude_column("receiver_latitude", "receiver_lat", "lat2", "stla"),
+    Column("source", ("station1", "sta1", "src", "evtname"), text=True, required=False),
+    Column("receiver", ("station2", "sta2", "rec", "staname"), text=True, required=False),
+    *_path_end("source", "1", "a", "src", "ev"),
+    *_path_end("receiver", "2", "b", "rec", "rcv", "st"),
     Column("distance_km", ("distance",), required=False),
     _quantity_column(VELOCITIES),
-    _PERIOD,
-    Column("velocity_km_s", ("velocity",)),
-    Column("sigma_km_s", ("sigma",), required=False),
+    PERIOD,
+    Column("velocity_km_s", ("velocity", "vel", "speed"), unit="km/s"),
+    Column("sigma_km_s", ("sigma", "uncertainty", "error", "err", "std"), required=False, unit="km/s"),
     Column("snr", required=False),
     Column("rejected", text=True, required=False),
 )
 CURVE_COLUMNS = (
-    Column("site", ("station",), text=True, required=False),
-    longitude_column("longitude", "lon", "long"),
-    latitude_column("latitude", "lat"),
+    Column("site", ("station", "sta", "site_name", "name"), text=True, required=False),
+    longitude_column("longitude", *LONGITUDE_NAMES),
+    latitude_column("latitude", *LATITUDE_NAMES),
     _quantity_column((*QUANTITIES, "zh")),
-    _PERIOD,
-    Column("value"),
-    Column("sigma", ("uncertainty", "error")),
+    PERIOD,
+    Column("value", ("velocity", "velocity_km_s", "vel", "val"), unit="km/s"),
+    Column("sigma", ("uncertainty", "error", "err", "std", "sigma_km_s"), unit="km/s"),
 )
 _FASTEST_WAVE = 12.0
 
 
 def read_paths(path: Path, notes: Notes) -> pd.DataFrame:
     """A table of path velocities with every column of ``paths.csv``. Distances come from the coordinates."""
-    table = _complete_rows(path, read_table(path, PATH_COLUMNS), [*PATH_ENDS, "period_s"], notes)
+    return complete_paths(path, read_table(path, PATH_COLUMNS), notes)
+
+
+def complete_paths(path: Path, table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Check the paths of a file, indexed by line number, and add the columns that it lacks."""
+    absent = {column.name: "" if column.text else np.nan for column in PATH_COLUMNS if column.name not in table}
+    table = table.assign(**absent)[[column.name for column in PATH_COLUMNS]]
+    table = _complete_rows(path, table, [*PATH_ENDS, "period_s"], notes)
     kept = table.rejected == ""
     _check_velocities(path, table.velocity_km_s[kept])
+    table, kept = table.reset_index(drop=True), kept.reset_index(drop=True)
     table["distance_km"] = geodesic(*(table[name] for name in PATH_ENDS))[0]
     for end in ("source", "receiver"):
         unnamed = table[end] == ""
         table.loc[unnamed, end] = site_names(table[f"{end}_longitude"][unnamed], table[f"{end}_latitude"][unnamed])
     table.loc[kept & table.velocity_km_s.isna(), "rejected"] = "no velocity given"
     table.loc[kept & (table.distance_km < 1e-3), "rejected"] = "both ends at one place"
-    return table.reset_index(drop=True)
+    return table
 
 
 def read_curves(path: Path, notes: Notes) -> pd.DataFrame:
     """A table of local curves with every column of ``curves.csv``. Z/H becomes H/V."""
-    table = _complete_rows(path, read_table(path, CURVE_COLUMNS), ["longitude", "latitude", "period_s", "value"], notes)
+    return complete_curves(path, read_table(path, CURVE_COLUMNS), notes)
+
+
+def complete_curves(path: Path, table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Check the curves of a file, indexed by line number, and name the sites that have no name."""
+    table = table[[column.name for column in CURVE_COLUMNS]].copy()
+    table = _complete_rows(path, table, ["longitude", "latitude", "period_s", "value"], notes)
     _check_velocities(path, table.value[table.quantity.isin(VELOCITIES)])
     inverse = table.quantity == "zh"
     table.loc[inverse, "sigma"] /= table.value[inverse] ** 2
@@ -103,18 +139,20 @@ def read_curves(path: Path, notes: Notes) -> pd.DataFrame:
 
 def site_names(longitude: pd.Series, latitude: pd.Series) -> pd.Series:
     """Names such as ``125.5E_45N``, for places that have none."""
-    names = [
-        f"{abs(east):.7g}{'W' if east < 0 else 'E'}_{abs(north):.7g}{'S' if north < 0 else 'N'}"
-        for east, north in zip(longitude, latitude, strict=True)
-    ]
-    return pd.Series(names, index=longitude.index, dtype=str)
+    places = list(zip(longitude, latitude, strict=True))
+    names = {
+        (east, north): f"{abs(east):.7g}{'W' if east < 0 else 'E'}_{abs(north):.7g}{'S' if north < 0 else 'N'}"
+        for east, north in set(places)
+    }
+    return pd.Series([names[place] for place in places], index=longitude.index, dtype=str)
 
 
 def _complete_rows(path: Path, table: pd.DataFrame, needed: list[str], notes: Notes) -> pd.DataFrame:
-    table["quantity"] = _plain_names(table.quantity)
+    table["quantity"] = _plain_names(table.quantity).astype(str)
     empty = table[needed].isna().assign(quantity=table.quantity == "")
-    for line, row in empty[empty.any(axis=1)].iterrows():
-        notes.leave_out("row", f"{path.name}, line {line}", f"{row.idxmax()} is empty; fill it in")
+    incomplete = empty[empty.any(axis=1)]
+    for line, place in zip(incomplete.index, incomplete.to_numpy().argmax(axis=1), strict=True):
+        notes.leave_out("row", f"{path.name}, line {line}", f"{empty.columns[place]} is empty; fill it in")
     return table[~empty.any(axis=1)].copy()
 
 

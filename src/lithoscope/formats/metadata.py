@@ -27,7 +27,7 @@ def read_metadata(path: Path, notes: Notes) -> list[Epoch]:
     if kind == "pole_zero":
         return read_pole_zero(path, notes)
     if kind == "text":
-        return read_station_table(path)
+        return read_station_table(path, notes)
     if kind not in _OBSPY_FORMATS:
         raise InputError(f"{path.name}: is not StationXML, SEED, RESP, pole-zero or a table; replace or remove it")
     with warnings.catch_warnings():

@@ -3,25 +3,31 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from lithoscope.core.errors import InputError
+from lithoscope.core.notes import Notes
+from lithoscope.formats.cells import read_lines
 from lithoscope.formats.epochs import Epoch, split_station_name
-from lithoscope.formats.measurements import latitude_column, longitude_column
+from lithoscope.formats.measurements import LATITUDE_NAMES, LONGITUDE_NAMES, latitude_column, longitude_column
 from lithoscope.formats.tables import Column, MissingHeaderError, parse_column, read_table
-from lithoscope.formats.text import read_text
 
-_LONGITUDE = longitude_column("longitude", "lon", "long", "stlo")
-_LATITUDE = latitude_column("latitude", "lat", "stla")
+_LONGITUDE = longitude_column("longitude", *LONGITUDE_NAMES, "stlo", "station_longitude")
+_LATITUDE = latitude_column("latitude", *LATITUDE_NAMES, "stla", "station_latitude")
 STATION_COLUMNS = (
     Column("network", ("net", "knetwk", "network_code"), text=True, required=False),
-    Column("station", ("sta", "station_code", "code", "name", "kstnm"), text=True),
+    Column(
+        "station",
+        ("sta", "station_code", "code", "kstnm", "stn", "station_name", "station_id", "name", "site", "台站"),
+        text=True,
+    ),
     _LONGITUDE,
     _LATITUDE,
 )
 
 
-def read_station_table(path: Path) -> list[Epoch]:
+def read_station_table(path: Path, notes: Notes) -> list[Epoch]:
     """Stations and their places. A table needs no header where its values show which column is which."""
     try:
         table = read_table(path, STATION_COLUMNS)
@@ -30,7 +36,12 @@ def read_station_table(path: Path) -> list[Epoch]:
         if table is None:
             raise
     epochs = []
-    for row in table.dropna().itertuples():
+    for row in table.itertuples():
+        if not row.station or np.isnan([row.longitude, row.latitude]).any():
+            notes.leave_out(
+                "row", f"{path.name}, line {row.Index}", "its station or coordinates are empty; fill them in"
+            )
+            continue
         network, station = split_station_name(row.station)
         epochs.append(Epoch(row.network or network, station, longitude=row.longitude, latitude=row.latitude))
     return epochs
@@ -39,9 +50,9 @@ def read_station_table(path: Path) -> list[Epoch]:
 def _read_without_header(path: Path) -> pd.DataFrame | None:
     """One or two columns of codes, then two of coordinates."""
     rows = {
-        number: re.split(r"\s*[;|]\s*|\s+|,\s*(?=\S*\.)|,(?=\D)", line.strip())
-        for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip() and not line.lstrip().startswith("#")
+        number: re.split(r"\s*[;|]\s*|\s+|,\s*(?=\S*\.)|,(?=\D)", line.strip())[:4]
+        for number, line in enumerate(read_lines(path), 1)
+        if line.strip(" \t,;") and not line.lstrip().startswith("#")
     }
     if not rows or min(map(len, rows.values())) < 3:
         return None

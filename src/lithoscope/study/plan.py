@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from lithoscope.formats.netcdf import refuse_newer_netcdf
-from lithoscope.study.files import Digests, find_files
+from lithoscope.study.files import Digests, InputFile, find_files
 from lithoscope.study.fingerprint import fingerprint
+from lithoscope.study.given import GIVEN_INPUTS, companions
 from lithoscope.study.progress import StageStatus
 from lithoscope.study.settings.file import Settings
 from lithoscope.study.stage import Results, Stage
@@ -41,7 +42,7 @@ class Plan:
         steps: dict[str, Step] = {}
         for stage in STAGES:
             if stage.applies(settings, set(steps)):
-                steps[stage.name] = self._step(stage, [steps[name] for name in stage.needs if name in steps])
+                steps[stage.name] = self._step(stage, [steps[name] for name in self._needs(stage) if name in steps])
         self.steps = list(steps.values())
         self.read_records(retry)
 
@@ -52,7 +53,7 @@ class Plan:
             step.record = record = self.store.read_record(step.stage.name)
             if record is None:
                 step.state = "pending"
-            elif not self._intact(record) or record.key != step.key or undone & set(step.stage.needs):
+            elif not self._intact(record) or record.key != step.key or undone & set(self._needs(step.stage)):
                 step.state = "stale"
             else:
                 step.state = "stale" if retry and record.crashed_units else record.state
@@ -67,11 +68,25 @@ class Plan:
         return Results(self.settings, self.inputs, self.store, done)
 
     def _step(self, stage: Stage, needed: list[Step]) -> Step:
-        tables = self.settings.model_dump(mode="json", include={stage.name, *stage.tables})
-        files = [self.inputs[key] for key in stage.inputs]
+        given = self._given(stage)
+        names = {stage.name, *stage.tables, *(["formats"] if given else [])}
+        tables = self.settings.model_dump(mode="json", include=names)
+        files: list[Any] = [self.inputs[key] for key in stage.inputs]
+        if given:
+            files.append(
+                [file for file in self.digests.identify(dict.fromkeys(companions(given), False)) if file.digest]
+            )
         key = fingerprint(stage.name, stage.version, tables, files, [step.key for step in needed])
         earlier = {name: table for step in needed for name, table in step.provenance.items()}
         return Step(stage, key, earlier | tables)
+
+    def _given(self, stage: Stage) -> list[InputFile]:
+        """The stage's inputs that may come in other programs' formats."""
+        return [file for key in GIVEN_INPUTS if key in stage.inputs for file in self.inputs[key]]
+
+    def _needs(self, stage: Stage) -> tuple[str, ...]:
+        # Such files may take their coordinates from the index.
+        return tuple(dict.fromkeys((*stage.needs, "index"))) if self._given(stage) else stage.needs
 
     def _intact(self, record: Record) -> bool:
         products = {self.store.results / name: digest for name, digest in record.products.items()}

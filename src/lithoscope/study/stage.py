@@ -79,10 +79,10 @@ class Context:
         """Each unit with its result, in order and one at a time. ``work`` is a function at a module's top level."""
         return self.runner.run(work, units, kind, self.notes)
 
-    def read_all(self, key: str, read: Callable[[Path, Notes], Any]) -> list[Any]:
+    def read_all(self, key: str, read: Callable[[Path, Notes], Any], files: list[InputFile] | None = None) -> list[Any]:
         """What ``read`` makes of each file of an input. A bad file stops the stage only if all are bad."""
         values, errors = [], Notes()
-        for file in self.files(key):
+        for file in self.files(key) if files is None else files:
             with leaving_out(file, errors):
                 values.append(read(file.path, self.notes))
         if errors.omissions and not values:

@@ -9,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from lithoscope.core.errors import InputError, LithoscopeError, StageError
+from lithoscope.core.notes import Notes
 from lithoscope.study.executors import Workers, check_workers, open_executor
 from lithoscope.study.export import export_product
 from lithoscope.study.faults import explain_fault
@@ -80,8 +81,15 @@ class Study:
         return self._plan().status()
 
     def export(self, product: str, format: str, to: str | os.PathLike[str]) -> list[Path]:
-        """Write a product in another program's format, and return the files."""
-        return export_product(self._plan().results(), product, format, Path(to))
+        """Write a product in another program's format, and return the files.
+
+        ``to`` is a folder, or the file of a format that has only one. What the format cannot hold is logged.
+        """
+        notes = Notes()
+        written = export_product(self._plan().results(), product, format, Path(to), notes)
+        for warning in notes.warnings:
+            Progress().tell(warning)
+        return written
 
     def _plan(self, retry: bool = False) -> Plan:
         return Plan(self._path, self._settings, self._store, retry)

@@ -112,4 +112,4 @@ def _table_role(path: Path) -> str:
         with suppress(InputError):
             read(path, Notes())
             return role
-    return "stations" if read_station_table(path) else ""
+    return "stations" if read_station_table(path, Notes()) else ""

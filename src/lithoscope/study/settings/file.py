@@ -12,6 +12,7 @@ from lithoscope.formats.text import read_text
 from lithoscope.study.settings.base import Table
 from lithoscope.study.settings.correlate import Correlate
 from lithoscope.study.settings.dispersion import Dispersion
+from lithoscope.study.settings.formats import Emc, Formats
 from lithoscope.study.settings.inputs import Inputs
 from lithoscope.study.settings.invert import Invert
 from lithoscope.study.settings.maps import Curves, Maps
@@ -35,6 +36,8 @@ class Settings(Table):
     invert: Invert = Invert()
     model: Model = Model()
     report: Report = Report()
+    formats: Formats = Formats()
+    emc: Emc = Emc()
 
 
 def tables_of(model: type[BaseModel]) -> dict[str, type[Table]]:
