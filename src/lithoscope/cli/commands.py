@@ -121,11 +121,28 @@ def status(
 
 
 @app.command()
+def download(
+    study: StudyPath,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Ask again for metadata, and for empty days.")] = False,
+) -> None:
+    """Fetch stations, responses, earthquakes and records from an FDSN data centre."""
+    from lithoscope.cli.display import progress_bars
+    from lithoscope.study.study import Study
+
+    opened = Study.open(study)
+    with progress_bars() as progress:
+        opened._download(refresh, progress)
+
+
+@app.command()
 def export(
     study: StudyPath,
-    product: Annotated[str, typer.Argument(help="What to write, such as correlations.")],
-    format: Annotated[str, typer.Option(help="The format, such as sac.")],
-    to: Annotated[Path, typer.Option(help="Where to write it.")],
+    product: Annotated[
+        str,
+        typer.Argument(help="correlations, paths, maps, curves, receiver_functions, sites, model or adjoint_model."),
+    ],
+    format: Annotated[str, typer.Option(help="Such as sac, surf96, emc or vtk. A wrong one lists the choices.")],
+    to: Annotated[Path, typer.Option(help="A folder, or the file of a format that has only one.")],
 ) -> None:
     """Write a product in another program's format."""
     from lithoscope.study.stage import counted

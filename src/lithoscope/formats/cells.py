@@ -94,7 +94,8 @@ def realign(path: Path, header_line: str, numbered: list[tuple[int, str]], text_
 def _under_names(line: str, names: list[tuple[int, int]]) -> list[str] | None:
     """Each cell by the name that it begins or ends with, or nothing if a word stands under no name."""
     starts, ends = ({span[side]: place for place, span in enumerate(names)} for side in (0, 1))
-    cells, place, waiting, previous_end = [""] * len(names), -1, [], -2
+    cells, place, previous_end = [""] * len(names), -1, -2
+    waiting: list[str] = []
     for word in re.finditer(r'"[^"]*"|\S+', line):
         text = word[0].strip('"')
         if word.start() in starts and not waiting:

@@ -77,11 +77,11 @@ def assemble_stacks(stacks: list[Stack], notes: Notes) -> dict[str, xr.Dataset]:
     for component in (name for name in COMPONENTS if any(name in held for held in kept)):
         correlations = np.full((len(kept), 2 * half + 1), np.nan, np.float32)
         rows = []
-        for row, held in zip(correlations, kept, strict=True):
-            stack, values = held.get(component) or next(iter(held.values()))
-            if component in held:
+        for row, turned in zip(correlations, kept, strict=True):
+            stack, values = turned.get(component) or next(iter(turned.values()))
+            if component in turned:
                 row[half - values.size // 2 : half + values.size // 2 + 1] = values
-            days = stack.days if component in held else 0.0
+            days = stack.days if component in turned else 0.0
             rows.append((*stack.names, *stack.places[0], *stack.places[1], days, stack.one_sided))
         pairs = pd.DataFrame(rows, columns=["source", "receiver", *PATH_ENDS, "days", "one_sided"])
         datasets[component] = correlation_dataset(pairs, correlations, interval, component)

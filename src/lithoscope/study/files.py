@@ -1,9 +1,11 @@
 """Finding a study's input files, and telling whether they changed."""
 
+import errno
 import glob
 import hashlib
 import json
 import os
+import stat
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,10 +13,12 @@ from pathlib import Path
 
 from lithoscope.core.errors import InputError
 from lithoscope.formats.files import replacing
+from lithoscope.formats.limits import FOLDER_DEPTH, check_limit
 
 STUDY_FILE = "study.toml"
 RESULTS = "results"
 _READING_THREADS = 4
+_FILES_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,38 @@ def files_under(folder: Path, excluded: Path) -> list[Path]:
             folders.clear()
             continue
         seen.add(Path(parent).resolve())
+        depth = len(Path(parent).relative_to(folder).parts)
+        check_limit(folder, depth, FOLDER_DEPTH, "levels of folders", "name the one that holds the data")
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-    return [path for path in found if path.is_file() or path.is_symlink()]
+    # A broken link is kept, so that it is reported.
+    return [path for path in found if path.is_file() or (path.is_symlink() and not path.exists())]
+
+
+def place_of(study_file: Path, key: str, location: str) -> Path:
+    """The path or the glob that an input names, whether or not it exists."""
+    where = f"{study_file.name}: inputs.{key} is {location[:200]!r}"
+    whole = study_file.parent / _pattern(location)
+    try:
+        if not location.strip():
+            raise ValueError("it is empty")
+        with suppress(FileNotFoundError, NotADirectoryError):
+            whole.stat()
+    except (OSError, ValueError) as error:
+        # Windows takes no * in a path.
+        if not set("*?") & set(location) or isinstance(error, ValueError) or error.errno == errno.ENAMETOOLONG:
+            cause = getattr(error, "strerror", error)
+            raise InputError(
+                f"{where}, which cannot be used ({cause}); give a path relative to the study file"
+            ) from None
+    if whole.resolve().is_relative_to((study_file.parent / RESULTS).resolve()):
+        raise InputError(f"{where}, inside {RESULTS}/, which a run rewrites; copy it elsewhere")
+    return whole
+
+
+def _pattern(location: str) -> str:
+    # A study file that was written on Windows may part its paths with backslashes.
+    return os.path.expanduser(location.replace("\\", "/"))  # noqa: PTH111 (Path's raises on an unknown user)
 
 
 def find_files(study_file: Path, key: str, locations: tuple[str, ...]) -> dict[Path, bool]:
@@ -50,13 +83,9 @@ def find_files(study_file: Path, key: str, locations: tuple[str, ...]) -> dict[P
     found: dict[Path, bool] = {}
     for location in locations:
         where = f"{study_file.name}: inputs.{key} is {location!r}"
-        # A study file that was written on Windows may part its paths with backslashes.
-        pattern = os.path.expanduser(location.replace("\\", "/"))  # noqa: PTH111 (Path's raises on an unknown user)
-        whole = folder / pattern
-        if whole.resolve().is_relative_to(results):
-            raise InputError(f"{where}, inside {RESULTS}/, which a run rewrites; copy it elsewhere")
+        whole, pattern = place_of(study_file, key, location), _pattern(location)
         matches = [pattern] if whole.exists() else sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
-        if not matches or not location.strip():
+        if not matches:
             raise InputError(f"{where}, which does not exist; give a path relative to the study file")
         files = [
             path
@@ -64,6 +93,8 @@ def find_files(study_file: Path, key: str, locations: tuple[str, ...]) -> dict[P
             for path in (files_under(match, results) if match.is_dir() else [match])
             if match.is_dir() or not match.resolve().is_relative_to(results)
         ]
+        if whole.exists() and not (whole.is_file() or whole.is_dir()):
+            raise InputError(f"{where}, which is a pipe or a device; save the data in a file")
         if not files:
             raise InputError(f"{where}, which holds no files; point it at your data")
         found |= {path: path == whole for path in files if path != study_file}
@@ -77,13 +108,16 @@ class Digests:
         self._folder, self._cache = folder, cache
         self._known: dict[str, list] = {}
         self._changed = False
-        with suppress(OSError, ValueError):
-            self._known = dict(json.loads(cache.read_bytes()))
+        with suppress(OSError, ValueError, TypeError):
+            stored = dict(json.loads(cache.read_bytes()))
+            self._known = {name: entry for name, entry in stored.items() if isinstance(entry, list) and len(entry) == 4}
 
     def of(self, path: Path) -> str:
         """The digest, or nothing for a file that cannot be read."""
         try:
             status = path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                return ""
             stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
             if self._known.get(self._name(path), [])[:3] != stamp:
                 with path.open("rb") as file:
@@ -97,12 +131,14 @@ class Digests:
         return str(self._known[self._name(path)][3])
 
     def identify(self, found: dict[Path, bool]) -> list[InputFile]:
+        paths, digests = list(found), list[str]()
         with ThreadPoolExecutor(_READING_THREADS) as pool:
-            digests = pool.map(self.of, found)
-            return [
-                InputFile(self._name(path), digest, path, named)
-                for (path, named), digest in zip(found.items(), digests, strict=True)
-            ]
+            for first in range(0, len(paths), _FILES_AT_ONCE):
+                digests += pool.map(self.of, paths[first : first + _FILES_AT_ONCE])
+        return [
+            InputFile(self._name(path), digest, path, named)
+            for (path, named), digest in zip(found.items(), digests, strict=True)
+        ]
 
     def save(self) -> None:
         if self._changed:

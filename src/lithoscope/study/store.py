@@ -69,7 +69,8 @@ class Store:
         check_format_version(path, version)
         try:
             known = {name: value for name, value in stored.items() if name in Record.__dataclass_fields__}
-            return Record(**known | {"notes": Notes.from_json(stored["notes"]), "products": dict(stored["products"])})
+            known["notes"], known["products"] = Notes.from_json(stored["notes"]), dict(stored["products"])
+            return Record(**known)
         except (KeyError, TypeError, ValueError):
             return None
 

@@ -80,6 +80,14 @@ class Study:
         """Each stage's ``name``, ``state`` (done, stale, failed or pending) and ``summary``. Nothing is written."""
         return self._plan().status()
 
+    def download(self, refresh: bool = False) -> StageStatus:
+        """Fetch what the table ``[download]`` asks for and is not there yet, into the places that ``[inputs]`` names.
+
+        A login comes from ``LITHOSCOPE_FDSN_USER`` and ``LITHOSCOPE_FDSN_PASSWORD``. With ``refresh``, metadata and
+        the days that had no data are asked for again. `StageError` says that some requests failed; the rest is kept.
+        """
+        return self._download(refresh, Progress())
+
     def export(self, product: str, format: str, to: str | os.PathLike[str]) -> list[Path]:
         """Write a product in another program's format, and return the files.
 
@@ -90,6 +98,12 @@ class Study:
         for warning in notes.warnings:
             Progress().tell(warning)
         return written
+
+    def _download(self, refresh: bool, progress: Progress) -> StageStatus:
+        from lithoscope.study.download import download
+
+        with self._lock():
+            return download(self._path, self._settings, refresh, progress)
 
     def _plan(self, retry: bool = False) -> Plan:
         return Plan(self._path, self._settings, self._store, retry)

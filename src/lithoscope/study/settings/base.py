@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from lithoscope.formats.limits import PERIODS
 
 
 class Table(BaseModel):
@@ -13,6 +15,14 @@ class Table(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
     presets: ClassVar[dict[str, dict[str, Any]]] = {}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _is_no_stray_switch(cls, value: Any, info: ValidationInfo) -> Any:
+        # Pydantic would take true for 1.
+        if isinstance(value, bool) and "bool" not in str(cls.model_fields[info.field_name or ""].annotation):
+            raise ValueError("this setting is not a switch; give it a value")
+        return value
 
 
 def setting(default: Any, description: str, example: Any = None) -> Any:
@@ -28,7 +38,9 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
-Count = Annotated[int, Field(ge=1)]
+Count = Annotated[int, Field(ge=1, le=10**12)]
 Band = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
 Bounds = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_ascending)]
-Periods = Annotated[list[Positive], Field(min_length=1), AfterValidator(lambda values: sorted(set(values)))]
+Periods = Annotated[
+    list[Positive], Field(min_length=1, max_length=PERIODS), AfterValidator(lambda values: sorted(set(values)))
+]

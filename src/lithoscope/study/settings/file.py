@@ -1,17 +1,17 @@
 """The whole study file, read and checked."""
 
 import difflib
-import tomllib
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from lithoscope.core.errors import InputError
-from lithoscope.formats.text import read_text
+from lithoscope.formats.toml import read_toml
 from lithoscope.study.settings.base import Table
 from lithoscope.study.settings.correlate import Correlate
 from lithoscope.study.settings.dispersion import Dispersion
+from lithoscope.study.settings.download import Download
 from lithoscope.study.settings.formats import Emc, Formats
 from lithoscope.study.settings.inputs import Inputs
 from lithoscope.study.settings.invert import Invert
@@ -38,6 +38,7 @@ class Settings(Table):
     report: Report = Report()
     formats: Formats = Formats()
     emc: Emc = Emc()
+    download: Download | None = None
 
 
 def tables_of(model: type[BaseModel]) -> dict[str, type[Table]]:
@@ -53,16 +54,12 @@ def tables_of(model: type[BaseModel]) -> dict[str, type[Table]]:
 def check_preset(preset: Any, where: str = "preset") -> None:
     """Refuse a preset that does not exist."""
     if preset not in PRESETS:
-        raise InputError(f"{where} is {preset!r}; it must be one of {', '.join(PRESETS)}")
+        raise InputError(f"{where} is {repr(preset)[:60]}; it must be one of {', '.join(PRESETS)}")
 
 
 def read_settings(path: Path) -> Settings:
     """The settings in a study file, laid over those of its preset."""
-    try:
-        given = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        cure = "write paths with / or in 'single quotes'" if "\\" in str(error) else "mend that line"
-        raise InputError(f"{path.name}: is not valid TOML: {error}; {cure}") from None
+    given = read_toml(path)
     preset = given.get("preset", "default")
     check_preset(preset, f"{path.name}: preset")
     for name, table in tables_of(Settings).items():
@@ -90,6 +87,8 @@ def _explain(problem: dict[str, Any]) -> str:
     key = ".".join(names)
     if problem["type"] == "missing" and key == "inputs":
         return "has no [inputs] table; add one that names your data"
+    if problem["type"] == "missing" and isinstance(problem["input"], dict):
+        return f"{key} is missing; add it"
     cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     if problem["type"] == "model_type":
         cause = f"it must be a table, written [{key}]"
@@ -99,10 +98,12 @@ def _explain(problem: dict[str, Any]) -> str:
 
 
 def _unknown(names: list[str], unknown: str, table: type[BaseModel]) -> str:
-    key = ".".join([*names, unknown])
+    key = ".".join([*names, unknown[:60]])
+    if names == ["download"] and unknown.lower() in ("user", "username", "password", "token"):
+        return f"{key} must not be written down; set LITHOSCOPE_FDSN_USER and LITHOSCOPE_FDSN_PASSWORD instead"
     for home, other in tables_of(Settings).items():
         if unknown in other.model_fields:
             return f"{key} is not a setting; did you mean {unknown} under [{home}]?"
-    close = difflib.get_close_matches(unknown.lower(), table.model_fields, 1)
+    close = difflib.get_close_matches(unknown[:60].lower(), table.model_fields, 1)
     cure = f"did you mean {close[0]}?" if close else f"the choices are {', '.join(table.model_fields)}"
     return f"{key} is not a setting; {cure}"

@@ -3,12 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from lithoscope.formats.correlations import assemble_stacks, read_stacks
-from lithoscope.formats.epochs import split_station_name
+from lithoscope.formats.correlations import assemble_stacks
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.station_findings import write_findings
 from lithoscope.report.blocks import Section
-from lithoscope.study.archive import Archive
+from lithoscope.study.given import given_stacks
 from lithoscope.study.stacking import stack_archive
 from lithoscope.study.stage import Context, Results, Stage, counted
 
@@ -41,10 +40,7 @@ def run(context: Context) -> str:
 
 
 def _read_given(context: Context) -> dict[str, xr.Dataset]:
-    places = Archive(context.results).places if context.results.ran("index") else {}
-    places = {split_station_name(name)[1]: place for name, place in places.items()} | places
-    files = context.read_all("correlations", lambda path, _: read_stacks(path, places))
-    return assemble_stacks([stack for stacks in files for stack in stacks], context.notes)
+    return assemble_stacks(given_stacks(context), context.notes)
 
 
 def section(results: Results) -> Section:

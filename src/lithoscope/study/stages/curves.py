@@ -4,14 +4,15 @@ import pandas as pd
 import xarray as xr
 
 from lithoscope.core.quantities import VELOCITIES
-from lithoscope.formats.measurements import CURVE_COLUMNS, read_curves, site_names
+from lithoscope.formats.measurements import CURVE_COLUMNS, site_names
 from lithoscope.formats.netcdf import read_netcdf
 from lithoscope.formats.tables import write_table
+from lithoscope.study.given import given_curves
 from lithoscope.study.stage import Context, Stage, counted
 
 
 def run(context: Context) -> str:
-    tables = context.read_all("curves", read_curves)
+    tables = given_curves(context)
     if context.results.ran("maps"):
         curves = _at_nodes(read_netcdf(context.results.path("maps.nc")))
         fewest = context.settings.curves.min_periods

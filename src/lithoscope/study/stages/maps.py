@@ -15,6 +15,7 @@ from lithoscope.formats.measurements import PATH_ENDS, read_paths
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
+from lithoscope.study.given import given_paths
 from lithoscope.study.settings.maps import Maps
 from lithoscope.study.stage import Context, Results, Stage, counted
 from lithoscope.study.store import Result
@@ -28,7 +29,7 @@ _FEW_PATHS = 10
 
 def run(context: Context) -> str:
     settings = context.settings.maps
-    tables = context.read_all("paths", read_paths)
+    tables = given_paths(context)
     if context.results.ran("dispersion"):
         tables.append(read_paths(context.results.internal("dispersion", "paths.csv"), Notes()))
     paths = pd.concat(tables, ignore_index=True)
