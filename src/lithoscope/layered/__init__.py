@@ -1,3 +1,3 @@
-"""The layered Earth: dispersion, ellipticity and the scaling of Vp and density."""
+"""The layered Earth: dispersion, ellipticity, receiver functions, kernels and the scaling of Vp and density."""
 
 __all__: list[str] = []

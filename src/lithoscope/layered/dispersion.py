@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.core.jit import jit
+from lithoscope.layered.derivatives import exact_group
 from lithoscope.layered.medium import LOVE, RAYLEIGH
 from lithoscope.layered.model import LayeredModel, many_models
 from lithoscope.layered.roots import ELLIPTICITY, GROUP, PHASE, curve_table, solve_curves
@@ -16,6 +17,8 @@ Models = LayeredModel | Sequence[LayeredModel]
 
 _WAVES = {"rayleigh": RAYLEIGH, "love": LOVE}
 _TOLERANCE = 1e-7
+# Where modes crowd together, the slope changes much faster than the root.
+_GROUP_TOLERANCE = 1e-11
 
 
 def phase_velocity(
@@ -89,32 +92,22 @@ def _first_unsound(periods: Array) -> int:
 
 def _curve(model: Models, periods: ArrayLike, wave: str, mode: int, spherical: bool, row: int) -> Array:
     periods, kind, mode = checked_request(periods, wave, mode)
-    if isinstance(model, LayeredModel):
-        layers = model._medium(kind, spherical)
-        ends, shape = np.array([len(layers)]), periods.shape
-    else:
-        tables = [each._medium(kind, spherical) for each in many_models(model)]
-        layers = np.concatenate(tables) if tables else np.empty((0, 0))
-        ends, shape = np.cumsum([len(table) for table in tables], dtype=int), (len(tables), *periods.shape)
-    return solve_models(layers, ends, kind, mode, periods, row, _TOLERANCE).reshape(shape)
+    order = periods.argsort(axis=None)
+    blank = curve_table(periods.ravel()[order])
+    single = isinstance(model, LayeredModel)
+    models = [model] if isinstance(model, LayeredModel) else many_models(model)
+    result = np.empty((len(models), periods.size))
+    for index, each in enumerate(models):
+        table = blank.copy()
+        fill_row(
+            each._medium(kind, spherical), kind, mode, table, row, _GROUP_TOLERANCE if row == GROUP else _TOLERANCE
+        )
+        result[index][order] = table[row, : periods.size]
+    return result.reshape(periods.shape if single else (len(models), *periods.shape))
 
 
-def solve_models(layers: Array, ends: Array, wave: int, mode: int, periods: Array, row: int, tolerance: float) -> Array:
-    """One row of the curve table, on (model, period), for layer tables that are stacked and stop at ``ends``."""
-    periods = periods.flatten()
-    return _in_given_order(layers, ends, wave, mode, periods, periods.argsort(), row, tolerance)
-
-
-@jit
-def _in_given_order(
-    layers: Array, ends: Array, wave: int, mode: int, periods: Array, order: Array, row: int, tolerance: float
-) -> Array:
-    result, rising = np.empty((ends.size, periods.size)), np.empty(periods.size)
-    for column in range(periods.size):
-        rising[column] = periods[order[column]]
-    for model in range(ends.size):
-        table, start = curve_table(rising), ends[model - 1] if model else 0
-        solve_curves(layers[start : ends[model]], wave, mode, table, row == GROUP, row == ELLIPTICITY, tolerance)
-        for column in range(periods.size):
-            result[model, order[column]] = table[row, column]
-    return result
+def fill_row(layers: Array, wave: int, mode: int, table: Array, row: int, tolerance: float) -> None:
+    """Solve a curve table for its phase velocities and this row."""
+    solve_curves(layers, wave, mode, table, False, row == ELLIPTICITY, tolerance)
+    if row == GROUP:
+        exact_group(layers, wave, table)

@@ -9,7 +9,7 @@ from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.layered import medium, roots
 from lithoscope.layered.derivatives import LOVE_EQUATION, RAYLEIGH_EQUATION, SURFACE_RATIO, TRIAL, derivatives
-from lithoscope.layered.dispersion import checked_request
+from lithoscope.layered.dispersion import checked_request, fill_row
 from lithoscope.layered.medium import DENSITY, EARTH_RADIUS, P_LOSS, S_LOSS, THICKNESS, VP, VS, VSH
 from lithoscope.layered.model import LayeredModel, one_model
 from lithoscope.layered.plane_wave import FILTER, LAPLACE, LOGARITHM
@@ -76,7 +76,7 @@ def sensitivity(
     layers = one_model(model)._medium(wave, spherical)
     rising, places = np.unique(periods.ravel(), return_inverse=True)
     table = roots.curve_table(rising)
-    roots.solve_curves(layers, wave, mode, table, row == roots.GROUP, row == roots.ELLIPTICITY, _TOLERANCE)
+    fill_row(layers, wave, mode, table, row, _TOLERANCE)
 
     with np.errstate(invalid="ignore", divide="ignore"):
         kernels = _at_one_second(model, layers, table[roots.LOG_FREQUENCY], _kernels(layers, wave, table, row))
@@ -127,13 +127,18 @@ def _kernels(layers: Array, wave: int, table: Array, row: int) -> Array:
 
 def _group_kernels(model: LayeredModel, layers: Array, wave: int, mode: int, table: Array, phase: Array) -> Array:
     """From the phase kernels and their change with frequency (Rodi et al. 1975)."""
-    higher = table.copy()
-    higher[roots.OMEGA] *= np.exp(_FREQUENCY_STEP)
-    higher[roots.LOG_FREQUENCY] += _FREQUENCY_STEP
-    roots.solve_curves(layers, wave, mode, higher, False, False, _TOLERANCE)
-    shifted = _at_one_second(model, layers, higher[roots.LOG_FREQUENCY], _kernels(layers, wave, higher, roots.PHASE))
+    slopes = []
+    for step in (_FREQUENCY_STEP, -_FREQUENCY_STEP):
+        moved = table.copy()
+        moved[roots.OMEGA] *= np.exp(step)
+        moved[roots.LOG_FREQUENCY] += step
+        fill_row(layers, wave, mode, moved, roots.PHASE, _TOLERANCE)
+        shifted = _at_one_second(model, layers, moved[roots.LOG_FREQUENCY], _kernels(layers, wave, moved, roots.PHASE))
+        slopes.append((shifted - phase) / step)
+    # Beside a cutoff, the mode exists on one side only.
+    slope = (np.fmax(*slopes) + np.fmin(*slopes)) / 2
     ratio = table[roots.GROUP] / table[roots.PHASE]
-    return ratio * (2 - ratio) * phase + ratio**2 * (shifted - phase) / _FREQUENCY_STEP
+    return ratio * (2 - ratio) * phase + ratio**2 * slope
 
 
 def _at_one_second(model: LayeredModel, layers: Array, logarithm: Array, kernels: Array) -> Array:

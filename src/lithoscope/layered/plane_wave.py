@@ -148,7 +148,7 @@ def carry_up(layers: Array, p: float, lossy: bool, table: Array) -> None:
         if layers[index, VS] == 0:
             _load_with_water(layers, index + 1, p, lossy, table)
             break
-        if lossy:
+        if lossy and (layers[index, S_LOSS] > 0 or layers[index, P_LOSS] > 0):
             _lossy_layer(layers, index, p, table)
         else:
             _elastic_layer(layers, index, p, table)

@@ -21,8 +21,8 @@ _LARGEST_DECAY = 64.0
 
 
 @jit(inline=True)
-def cosh_and_sinh(square: Lanes, distance: Lanes, halvings: int) -> tuple[Lanes, Lanes]:
-    """cosh(r d) and sinh(r d)/r for r² = ``square``, given that |r d| is at most 2 ** ``halvings``.
+def excess_and_sinh(square: Lanes, distance: Lanes, halvings: int) -> tuple[Lanes, Lanes]:
+    """cosh(r d) - 1 and sinh(r d)/r for r² = ``square``, given that |r d| is at most 2 ** ``halvings``.
 
     Both are entire functions of r², so waves that travel and waves that decay share one path.
     """
@@ -36,7 +36,14 @@ def cosh_and_sinh(square: Lanes, distance: Lanes, halvings: int) -> tuple[Lanes,
     for _ in range(halvings):
         sinh = sinh + sinh * excess
         excess = excess * (4 + 2 * excess)
-    return 1 + excess, sinh * distance
+    return excess, sinh * distance
+
+
+@jit(inline=True)
+def cosh_and_sinh(square: Lanes, distance: Lanes, halvings: int) -> tuple[Lanes, Lanes]:
+    """As ``excess_and_sinh``, with cosh itself."""
+    excess, sinh = excess_and_sinh(square, distance, halvings)
+    return 1 + excess, sinh
 
 
 @jit(inline=True)
@@ -88,34 +95,39 @@ def solid_terms(
 def lift_minors(
     minors: Lanes, density: Lanes, g: Lanes, h: Lanes, p_terms: Lanes, s_terms: Lanes, shrink: Lanes
 ) -> Lanes:
-    """Carry two solutions one step up, as their 2 x 2 minors (Dunkin 1965), and multiply by ρ² ``shrink``.
+    """Carry two solutions one step up, as their 2 x 2 minors (Dunkin 1965), and multiply by ``shrink``.
 
     uw is U₁W₂ - W₁U₂, and so on. Reciprocity gives the sixth, wn = -us. Inside a layer they are the minors of
-    the potentials: p of φψ, q of φψ', r of φ'ψ, s of φ'ψ' and e of φφ'. The terms of P are the two results of
-    ``cosh_and_sinh``, and a times the second; those of S likewise.
+    the potentials: p of φψ, q of φψ', r of φ'ψ and s of φ'ψ'; that of φφ' does not change. The terms of P are
+    the two results of ``excess_and_sinh``, and a times the second; those of S likewise.
+
+    Only the changes of p and s are turned back. Turning back their sums would lose (Vs/c)⁸ in precision, which
+    is all of it for a thin slab of rock in soil.
     """
     uw, us, ns, un, ws = minors
-    (p_cosh, p_sinh, a_sinh), (s_cosh, s_sinh, b_sinh) = p_terms, s_terms
-    with_g, with_h = g * uw - us, h * uw - us
-    p, s, e = g * with_g + (ns - g * us), (h * us - ns) - h * with_h, (h * us - ns) - g * with_h
+    (p_excess, p_sinh, a_sinh), (s_excess, s_sinh, b_sinh) = p_terms, s_terms
+    p, s = g * (g * uw - us) + (ns - g * us), (h * us - ns) - h * (h * uw - us)
     q, r = density * un, -density * ws
-    p, q = s_cosh * p - s_sinh * q, s_cosh * q - b_sinh * p
-    r, s = s_cosh * r - s_sinh * s, s_cosh * s - b_sinh * r
-    p, r = p_cosh * p - p_sinh * r, p_cosh * r - a_sinh * p
-    q, s = p_cosh * q - p_sinh * s, p_cosh * s - a_sinh * q
-    with_p, with_s = shrink * (e + p), shrink * (e - s)
-    e = shrink * e
-    uw, us = with_p + with_s, h * with_p + g * with_s
-    ns = h * h * with_p + g * g * with_s - density * density * e
-    un, ws = density * shrink * q, -density * shrink * r
-    return uw, us, ns, un, ws
+    p_change, s_change = s_excess * p - s_sinh * q, s_excess * s - b_sinh * r
+    q, r = q + s_excess * q - b_sinh * p, r + s_excess * r - s_sinh * s
+    p, s = p + p_change, s + s_change
+    p_change, s_change = p_change + p_excess * p - p_sinh * r, s_change + p_excess * s - a_sinh * q
+    q, r = q + p_excess * q - p_sinh * s, r + p_excess * r - a_sinh * p
+    volume = 1 / density
+    once = shrink * volume
+    p_change, s_change = p_change * (once * volume), s_change * (once * volume)
+    uw = shrink * uw + p_change - s_change
+    us = shrink * us + h * p_change - g * s_change
+    ns = shrink * ns + h * h * p_change - g * g * s_change
+    return uw, us, ns, once * q, -once * r
 
 
 @jit(inline=True)
 def lift_motion(motion: Lanes, g: Lanes, h: Lanes, p_terms: Lanes, s_terms: Lanes, shrink: Lanes) -> Lanes:
-    """Carry one solution, (U, W, S, N), one step up, and multiply by ρ ``shrink``."""
+    """Carry one solution, (U, W, S, N), one step up, and multiply by ρ ``shrink``. Terms are as above."""
     horizontal, vertical, shear, normal = motion
-    (p_cosh, p_sinh, a_sinh), (s_cosh, s_sinh, b_sinh) = p_terms, s_terms
+    (p_excess, p_sinh, a_sinh), (s_excess, s_sinh, b_sinh) = p_terms, s_terms
+    p_cosh, s_cosh = 1 + p_excess, 1 + s_excess
     phi, phi_slope = shrink * (g * horizontal - normal), shrink * (shear - h * vertical)
     psi, psi_slope = shrink * (g * vertical - shear), shrink * (normal - h * horizontal)
     phi, phi_slope = p_cosh * phi - p_sinh * phi_slope, p_cosh * phi_slope - a_sinh * phi

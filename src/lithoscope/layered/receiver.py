@@ -52,7 +52,7 @@ def receiver_function(
 
 def checked_times(times: ArrayLike, gaussian: float) -> Array:
     """The times as an array, if they and the Gaussian can be used."""
-    if np.ndim(gaussian) or not 0 < gaussian < math.inf:
+    if np.asarray(gaussian).ndim or not 0 < gaussian < math.inf:
         raise InputError(f"gaussian is {gaussian}; it must be one positive number, such as 2.5")
     try:
         times = np.asarray(times, dtype=float)
@@ -69,7 +69,7 @@ def checked_times(times: ArrayLike, gaussian: float) -> Array:
 
 def synthesise(model: LayeredModel, times: Array, slowness: float, gaussian: float) -> tuple[Array, Plan]:
     """The receiver function, and the plan that proved long enough for it."""
-    if np.ndim(slowness) or not 0 <= slowness < math.inf:
+    if np.asarray(slowness).ndim or not 0 <= slowness < math.inf:
         raise InputError(f"slowness is {slowness}; it must be one number, in s/km, and not negative")
     fastest = model.vp.argmax()
     if slowness * model.vp[fastest] >= 1:

@@ -29,8 +29,12 @@ OMEGA, LOG_FREQUENCY, PHASE, SLOPE, GROUP, ELLIPTICITY = range(6)
 _NEGLIGIBLE_DECAY = 12.0
 # No wave along an interface is slower than this share of the Vs beside it.
 _SLOWEST_GUIDED = 0.85
-_DERIVATIVE_STEP = 1e-6
+_DERIVATIVE_STEP = 2e-7
 _MOST_ITERATIONS = 300
+# A Rayleigh branch can bend back and meet one period three times. The fundamental is taken to need a layer this
+# many times faster than one below it to do so.
+_STRONG_REVERSAL = 1.5
+_SCAN_STEP = 1.02
 
 
 @jit
@@ -61,6 +65,7 @@ def solve_curves(
     most ``tolerance`` apart, relatively, with ``mode`` modes below one and one more below the other.
     """
     last = layers.shape[0] - 1
+    scan_from = _start_of_scan(layers, mode) if wave == RAYLEIGH else 0.0
     for column in range(0, table.shape[1], WIDTH):
         omega, log_frequency = load(table, OMEGA, column), load(table, LOG_FREQUENCY, column)
         guess, slope = load(table, PHASE, column), load(table, SLOPE, column)
@@ -68,6 +73,8 @@ def solve_curves(
             guess = where(guess > 0, guess, _first_guess(layers, wave, omega))
         limit = layers[last, VS if wave == RAYLEIGH else VSH]
         cutoff = dispersed(limit, layers[last, S_LOSS], log_frequency)
+        if scan_from > 0:
+            guess, slope = _first_crossing(layers, mode, omega, log_frequency, scan_from, cutoff), spread(np.nan)
         velocity, slope, exists, bottom = _find_roots(
             layers, wave, mode, omega, log_frequency, minimum(guess, cutoff), slope, cutoff, tolerance
         )
@@ -79,6 +86,31 @@ def solve_curves(
         if with_ellipticity:
             ratio = surface_ratio(layers, bottom, omega, log_frequency, velocity)
             store(table, ELLIPTICITY, column, where(exists, ratio, np.nan))
+
+
+@jit
+def _start_of_scan(layers: Array, mode: int) -> float:
+    """Where to begin looking for the slowest of a branch's roots, or zero if it has only one."""
+    slowest, fastest, bends = np.inf, 0.0, mode > 0
+    for index in range(layers.shape[0]):
+        vs = layers[index, VS]
+        if vs > 0:
+            bends |= fastest > _STRONG_REVERSAL * vs
+            slowest, fastest = min(slowest, vs), max(fastest, vs)
+    return _SLOWEST_GUIDED * slowest if bends else 0.0
+
+
+@jit
+def _first_crossing(layers: Array, mode: int, omega: Lanes, log_frequency: Lanes, start: float, cutoff: Lanes) -> Lanes:
+    """The first velocity, in small steps upward, with more than ``mode`` modes below it; else the cutoff."""
+    trial = minimum(start, cutoff)
+    while True:
+        bottom = deepest_layer(layers, smallest(omega), smallest(log_frequency), largest(trial))
+        _, count = secular(layers, bottom, RAYLEIGH, omega, log_frequency, trial)
+        rising = (count <= mode) & (trial < cutoff)
+        if not any_lane(rising):
+            return trial
+        trial = where(rising, minimum(trial * _SCAN_STEP, cutoff), trial)
 
 
 @jit
@@ -177,7 +209,10 @@ def _find_roots(
 def _group_velocity(
     layers: Array, bottom: int, wave: int, omega: Lanes, log_frequency: Lanes, velocity: Lanes, cutoff: Lanes
 ) -> Lanes:
-    """dω/dk from the slopes of the period equation, the frequency dependence of the moduli included."""
+    """dω/dk from the slopes of the period equation, the frequency dependence of the moduli included.
+
+    These finite differences are for a sampler's speed. ``derivatives.exact_group`` also holds in extreme models.
+    """
     # The equation has a branch point at the cutoff, so the step shrinks near it.
     step = minimum(_DERIVATIVE_STEP, maximum(1e-4 * (1 - velocity / cutoff), 1e-11))
     at_root, _ = secular(layers, bottom, wave, omega, log_frequency, velocity)

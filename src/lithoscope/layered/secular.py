@@ -11,6 +11,7 @@ from lithoscope.core.lanes import Lanes, maximum, spread, sqrt, where
 from lithoscope.layered.medium import DENSITY, RAYLEIGH, S_LOSS, THICKNESS, VS, VSH, dispersed
 from lithoscope.layered.propagator import (
     cosh_and_sinh,
+    excess_and_sinh,
     extremes,
     lift_minors,
     lift_motion,
@@ -52,24 +53,24 @@ def _rayleigh(layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes, ve
         density = layers[index, DENSITY]
         a, b, g, h = solid_terms(layers, index, log_frequency, velocity_squared, slowness_squared)
         distance = wavenumber * (layers[index, THICKNESS] / steps)
-        p_cosh, p_sinh = cosh_and_sinh(a, distance, halvings)
-        s_cosh, s_sinh = cosh_and_sinh(b, distance, halvings)
-        a_sinh, b_sinh = a * p_sinh, b * s_sinh
-        p_terms, s_terms = (p_cosh, p_sinh, a_sinh), (s_cosh, s_sinh, b_sinh)
+        p_excess, p_sinh = excess_and_sinh(a, distance, halvings)
+        s_excess, s_sinh = excess_and_sinh(b, distance, halvings)
+        p_cosh, s_cosh, a_sinh, b_sinh = 1 + p_excess, 1 + s_excess, a * p_sinh, b * s_sinh
+        p_terms, s_terms = (p_excess, p_sinh, a_sinh), (s_excess, s_sinh, b_sinh)
         # Dividing out the growth leaves a function that is nearly straight, which suits the secant method.
-        shrink = (1 / density**2) / (maximum(p_cosh, 1.0) * maximum(s_cosh, 1.0))
+        shrink = 1 / (maximum(p_cosh, 1.0) * maximum(s_cosh, 1.0))
         # The step's own horizontal stiffness, with its top clamped, is their ratio. The second is negative.
         stiffness = density * (a_sinh * s_cosh - p_cosh * s_sinh)
-        clamped = 2 * p_cosh * s_cosh - 2 - p_sinh * s_sinh - a_sinh * b_sinh
+        clamped = 2 * (p_excess + p_cosh * s_excess) - p_sinh * s_sinh - a_sinh * b_sinh
         for _ in range(steps):
             was_negative = uw < 0
             pivot_is_negative = (stiffness * uw + clamped * ws) * uw > 0
             uw, us, ns, un, ws = lift_minors((uw, us, ns, un, ws), density, g, h, p_terms, s_terms, shrink)
             # The pivot's determinant has the sign of uw above over uw below.
             count += where((uw < 0) ^ was_negative, 1.0, where(pivot_is_negative, 2.0, 0.0))
-        if steps > 1 or index % 4 == 0:
-            factor = range_factor(abs(uw) + abs(ns))
-            uw, us, ns, un, ws = uw * factor, us * factor, ns * factor, un * factor, ws * factor
+            if steps > 1 or index % 4 == 0:
+                factor = range_factor(abs(uw) + abs(ns))
+                uw, us, ns, un, ws = uw * factor, us * factor, ns * factor, un * factor, ws * factor
 
     value = ns * water_motion - ws * water_load
     last_pivot = where(value * water_motion * uw > 0, 1.0, where(ws * uw < 0, 2.0, 0.0))
@@ -124,9 +125,9 @@ def surface_ratio(layers: Array, bottom: int, omega: Lanes, log_frequency: Lanes
         steps, halvings = plan_steps(layers, index, bounds)
         a, b, g, h = solid_terms(layers, index, log_frequency, velocity_squared, slowness_squared)
         distance = wavenumber * (layers[index, THICKNESS] / steps)
-        p_cosh, p_sinh = cosh_and_sinh(a, distance, halvings)
-        s_cosh, s_sinh = cosh_and_sinh(b, distance, halvings)
-        p_terms, s_terms = (p_cosh, p_sinh, a * p_sinh), (s_cosh, s_sinh, b * s_sinh)
+        p_excess, p_sinh = excess_and_sinh(a, distance, halvings)
+        s_excess, s_sinh = excess_and_sinh(b, distance, halvings)
+        p_terms, s_terms = (p_excess, p_sinh, a * p_sinh), (s_excess, s_sinh, b * s_sinh)
         for _ in range(steps):
             shrink = range_factor(abs(horizontal) + abs(vertical) + abs(normal)) / layers[index, DENSITY]
             motion = (horizontal, vertical, shear, normal)

@@ -39,12 +39,16 @@ _CHECKED_BANDWIDTH = 6.0
 
 @jit
 def _spectrum_table(step: float, highest: float, damping: float, lossy: bool) -> Array:
-    table = np.empty((SPECTRUM_ROWS, WIDTH * math.ceil((highest / step + 1) / WIDTH)))
+    # Lanes that straddle two cache lines are slower to store.
+    size = SPECTRUM_ROWS * WIDTH * math.ceil((highest / step + 1) / WIDTH)
+    memory = np.empty(size + WIDTH)
+    start = WIDTH - np.int64(memory.ctypes.data) // 8 % WIDTH
+    table = memory[start : start + size].reshape((SPECTRUM_ROWS, size // SPECTRUM_ROWS))
     for column in range(table.shape[1]):
         omega = step * column
         table[LAPLACE, column], table[LAPLACE + 1, column] = damping, omega
-        size = max(math.hypot(damping, omega), 1e-3 * step) if lossy else 0.0
-        table[LOGARITHM, column] = math.log(size / (2 * np.pi)) if lossy else 0.0
+        modulus = max(math.hypot(damping, omega), 1e-3 * step) if lossy else 0.0
+        table[LOGARITHM, column] = math.log(modulus / (2 * np.pi)) if lossy else 0.0
         table[LOGARITHM + 1, column] = math.atan2(omega, damping) if lossy else 0.0
     return table
 
