@@ -49,7 +49,9 @@ def test_added_days_are_added_to_the_old_stacks(folder, tmp_path):
     assert (folder / "results/outdated/maps/maps.nc").exists()
     for path, elsewhere in last_day.items():
         elsewhere.rename(path)
-    assert sum("units/correlate" in name for name in rewritten(folder, study)) == 1
+    changed = rewritten(folder, study)
+    # The day is prepared for each of four stations, checked, and stacked.
+    assert [sum(part in name for name in changed) for part in ("prepared/", "units/correlate")] == [4, 3]
     xr.testing.assert_identical(xr.load_dataset(folder / "results/correlations/ZZ.nc"), whole)
 
 

@@ -1,6 +1,8 @@
 """Continuous records in miniSEED, full SEED and SAC."""
 
 import glob
+import io
+import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +14,18 @@ import obspy
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError, first_line
 from lithoscope.core.notes import Notes
+from lithoscope.formats.damaged_miniseed import sound_records, whole_records
 from lithoscope.formats.epochs import Epoch, location_code
 from lithoscope.formats.files import kind_of
 
 WAVEFORM_FORMATS = {"miniseed": "MSEED", "seed": "MSEED", "sac": "SAC"}
 # Records whose samples line up to this share of an interval are one record.
 _ALIGNMENT = 0.05
+# The library also remarks on oddities that harm no sample.
+_DAMAGE = re.compile(r"(?i)integrity|skip|unexpected end|not be read|only decoded|corrupt|invalid|impossible")
+_LARGEST_SALVAGED = 2**31
+# A longer gap, in s, ends a span, so that one record with a wild date does not claim the years between.
+_LONGEST_GAP = 86400
 
 
 @dataclass
@@ -36,24 +44,37 @@ class Record:
 
 def scan_waveforms(path: Path, notes: Notes) -> tuple[list[tuple[str, float, float, float]], list[Epoch]]:
     """The channel, start, end and rate of what a file holds, and any places that its SAC headers give."""
-    spans: dict[tuple[str, float], tuple[float, float]] = {}
-    places = []
-    for trace in _read(path, notes, headonly=True):
-        stats = trace.stats
+    spans, places, _ = survey_waveforms(path, notes)
+    return [span[:4] for span in spans], places
+
+
+def survey_waveforms(path: Path, notes: Notes) -> tuple[list[Any], list[Epoch], list[Epoch]]:
+    """As `scan_waveforms`, with the s of gaps and of overlaps in each span, and the axes that SAC headers give."""
+    spans: list[list[Any]] = []
+    places, axes = [], []
+    traces = [trace.stats for trace in _read(path, notes, headonly=True)]
+    for stats in sorted(traces, key=lambda stats: (_channel(stats), stats.sampling_rate, stats.starttime.ns)):
         if stats.npts == 0 or stats.sampling_rate <= 0:
             continue
+        channel, rate = _channel(stats), float(stats.sampling_rate)
         start, end = stats.starttime.timestamp, stats.endtime.timestamp
-        key = (_channel(stats), float(stats.sampling_rate))
-        earliest, latest = spans.get(key, (start, end))
-        spans[key] = min(earliest, start), max(latest, end)
-        header = stats.get("sac", {})
+        if spans and (last := spans[-1])[0] == channel and last[3] == rate and start < last[2] + _LONGEST_GAP:
+            last[4] += max(start - last[2] - 1 / rate, 0)
+            last[5] += max(min(end, last[2]) - start + 1 / rate, 0)
+            last[2] = max(last[2], end)
+        else:
+            spans.append([channel, start, end, rate, 0.0, 0.0])
+        header, codes = stats.get("sac", {}), channel.split(".")
         if abs(header.get("stla", np.nan)) <= 90 and abs(header.get("stlo", np.nan)) <= 360:
             longitude, latitude = (single_as_written(header[name]) for name in ("stlo", "stla"))
-            network, station = key[0].split(".")[:2]
-            places.append(Epoch(network, station, longitude=longitude, latitude=latitude))
+            places.append(Epoch(codes[0], codes[1], longitude=longitude, latitude=latitude))
+        # An inclination of zero is up, which is also what writers leave there when they know nothing.
+        if 0 < header.get("cmpinc", np.nan) <= 180 and abs(header.get("cmpaz", np.nan)) <= 360:
+            azimuth, dip = single_as_written(header["cmpaz"]), single_as_written(header["cmpinc"]) - 90
+            axes.append(Epoch(codes[0], codes[1], codes[2], codes[3], start, end + 1 / rate, azimuth=azimuth, dip=dip))
     if not spans:
         raise InputError(f"{path.name}: holds no samples; remove it")
-    return [(channel, *span, rate) for (channel, rate), span in spans.items()], places
+    return [tuple(span) for span in spans], places, axes
 
 
 def read_records(path: Path, start: float, end: float, notes: Notes) -> list[Record]:
@@ -106,25 +127,49 @@ def _channel(stats: Any) -> str:
     return ".".join(code.strip().replace(".", "-") for code in codes)
 
 
-def _read(path: Path, notes: Notes, headonly: bool = False, starttime: Any = None, endtime: Any = None) -> Any:
+def _read(path: Path, notes: Notes, **options: Any) -> Any:
     kind = kind_of(path)
-    if kind not in WAVEFORM_FORMATS:
-        raise InputError(f"{path.name}: is not miniSEED, SEED or SAC; convert it, or move it out of the input")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    stream, complaints, failure = None, [], "is not miniSEED, SEED or SAC; convert it, or move it out of the input"
+    if kind in WAVEFORM_FORMATS:
         try:
-            stream = obspy.read(
-                glob.escape(str(path)),
-                format=WAVEFORM_FORMATS[kind],
-                headonly=headonly,
-                starttime=starttime,
-                endtime=endtime,
-                check_compression=False,
-            )
+            stream, complaints = _decode(str(path), kind, options)
         # ObsPy's readers raise whatever they run into, bare Exception included.
         except Exception as error:
-            raise InputError(f"{path.name}: cannot be read ({first_line(error)}); fetch it again") from None
-    damage = [item.message for item in caught if item.category.__name__ == "InternalMSEEDWarning"]
-    if damage and isinstance(damage[0], Warning):
-        notes.warn(f"{path.name}: is damaged in part ({first_line(damage[0])}); the rest of it is used")
+            failure = f"cannot be read ({first_line(error)}); fetch it again"
+    damage = [complaint for complaint in complaints if _DAMAGE.search(complaint)]
+    # A record is a power of two long, and the decoder passes over a stub at the end in silence.
+    cut_off = kind == "miniseed" and stream and path.stat().st_size % min(_record_lengths(stream))
+    if stream is not None and not damage and not cut_off:
+        return stream
+    salvageable = kind in ("miniseed", "seed", "unknown") and path.stat().st_size <= _LARGEST_SALVAGED
+    records = whole_records(path.read_bytes()) if salvageable else []
+    if stream is not None and sum("integrity" in complaint for complaint in damage) > 0.9 * len(records) > 8:
+        notes.warn(f"{path.name}: nearly every record's check value is wrong, as some recorders write it; it is used")
+        return stream
+    if records:
+        stream = sound_records(records, lambda content: _decode_if_sound(content, options))
+    if stream is None:
+        raise InputError(f"{path.name}: {failure}")
+    notes.warn(f"{path.name}: is truncated or corrupt in part; its sound records are used. Fetch it again for the rest")
     return stream
+
+
+def _record_lengths(stream: Any) -> list[int]:
+    return [trace.stats.get("mseed", {}).get("record_length") or 128 for trace in stream]
+
+
+def _decode(source: str | bytes, kind: str, options: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The stream, and what the miniSEED library complained of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        file = io.BytesIO(source) if isinstance(source, bytes) else glob.escape(source)
+        stream = obspy.read(file, format=WAVEFORM_FORMATS[kind], check_compression=False, **options)
+    return stream, [str(item.message) for item in caught if item.category.__name__ == "InternalMSEEDWarning"]
+
+
+def _decode_if_sound(content: bytes, options: dict[str, Any]) -> Any:
+    try:
+        stream, complaints = _decode(content, "miniseed", options)
+    except Exception:
+        return None
+    return None if any(map(_DAMAGE.search, complaints)) else stream

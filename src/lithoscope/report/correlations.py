@@ -2,22 +2,65 @@
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.collections import LineCollection
+from matplotlib.dates import ConciseDateFormatter
 from scipy import fft
 
 from lithoscope.core.filters import band_taper
-from lithoscope.report.blocks import Picture, Section
+from lithoscope.formats.stack_files import StackFiles
+from lithoscope.report.blocks import Block, Gallery, Picture, Section, Table
 from lithoscope.report.drawing import BLUE, GREY, RED, draw_stations, frame_map, panels, stations_of
 
 _MOST_TRACES = 70
 _MOST_NAMES = 40
 _MOST_LINES = 1500
+_MOST_CLOCKS = 10
 
 
-def correlations_section(stacks: xr.Dataset) -> Section:
-    """The station map and a record section."""
-    return Section("Correlations", [_station_map(stacks.drop_dims("lag").to_dataframe()), _record_section(stacks)])
+def correlations_section(files: StackFiles, findings: pd.DataFrame) -> Section:
+    """The station map, a record section of each component, and the stations' faults."""
+    components = files.components()
+    sections = (_record_section(files, component) for component in components)
+    blocks: list[Block] = [_station_map(files.pairs()[0])]
+    blocks.append(Gallery("Component", sections) if len(components) > 1 else next(sections))
+    return Section("Correlations", blocks + _faults(findings))
+
+
+def _faults(findings: pd.DataFrame) -> list[Block]:
+    checked = findings[findings.clock_error_s.notna()]
+    faulty = findings[findings.reason.str.startswith("by the noise")]
+    blocks: list[Block] = [
+        f"The clocks of {checked.station.nunique()} of the {findings.station.nunique()} stations could be checked, "
+        "which takes a wave on both sides of three correlations. "
+        + ("These faults were found." if len(faulty) else "No fault of clock, polarity or azimuth was found.")
+    ]
+    rows = [
+        [
+            station,
+            _date(own.start.min(skipna=False)),
+            _date(own.end.max(skipna=False)),
+            reason.removeprefix("by the noise, "),
+            verdict,
+        ]
+        for (station, reason, verdict), own in faulty.groupby(["station", "reason", "verdict"], sort=False)
+    ]
+    if rows:
+        blocks.append(Table("Faults that the noise shows", ["Station", "From", "Until", "Fault", "Verdict"], rows))
+    moving = [(station, own) for station, own in checked.groupby("station") if own.clock_error_s.nunique() > 1]
+    if moving:
+        figure, (axes,) = panels(height=3)
+        for station, own in moving[:_MOST_CLOCKS]:
+            middles = pd.to_datetime(own[["start", "end"]].astype(float).mean(axis=1), unit="s")
+            axes.plot(middles, own.clock_error_s, ".-", label=station)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+        axes.set_ylabel("Clock minus true time (s)")
+        axes.legend()
+        blocks.append(Picture("clocks", figure, "The clocks that step or drift."))
+    return blocks
+
+
+def _date(time: float) -> str:
+    return "" if pd.isna(time) else pd.Timestamp(time, unit="s").strftime("%Y-%m-%d")
 
 
 def _station_map(pairs: pd.DataFrame) -> Picture:
@@ -33,14 +76,17 @@ def _station_map(pairs: pd.DataFrame) -> Picture:
     return Picture("stations", figure, f"The {len(stations)} stations, which make {len(pairs):,} pairs.")
 
 
-def _record_section(stacks: xr.Dataset) -> Picture:
-    lags, distances = stacks.lag.values, stacks.distance_km.values
-    interval = lags[1] - lags[0]
+def _record_section(files: StackFiles, component: str) -> Picture:
+    pairs, interval = files.pairs(component)
+    present = np.flatnonzero(pairs.days != 0) if (pairs.days != 0).any() else np.arange(1)
+    distances = pairs.distance_km.to_numpy()[present]
     shortest = max(5 * interval, min(float(np.median(distances)) / 40, 8))
     wanted = np.linspace(distances.min(), distances.max(), _MOST_TRACES)
-    chosen = np.unique(np.abs(distances[:, None] - wanted).argmin(axis=0))
+    chosen = np.unique([np.abs(distances - distance).argmin() for distance in wanted])
+    stacks = files.read(component, present[chosen])
+    lags = (np.arange(stacks.shape[1]) - stacks.shape[1] // 2) * interval
     passband = band_taper(fft.rfftfreq(lags.size, interval), shortest, 5 * shortest)
-    traces = fft.irfft(fft.rfft(np.nan_to_num(stacks.correlation.values[chosen])) * passband, lags.size)
+    traces = fft.irfft(fft.rfft(np.nan_to_num(stacks)) * passband, lags.size)
     reach = min(distances.max() / 2 + 5 * shortest, lags[-1])
     shown = np.abs(lags) <= reach
     height = max(np.ptp(distances) / max(chosen.size, 12) * 1.3, 0.01 * distances.max())
@@ -50,7 +96,7 @@ def _record_section(stacks: xr.Dataset) -> Picture:
     axes.set(xlim=(-reach, reach), ylim=axes.get_ylim(), xlabel="Lag (s)", ylabel="Distance (km)")
     axes.plot([-reach, 0, reach], [3 * reach, 0, 3 * reach], "--", color=RED, linewidth=0.7)
     caption = (
-        f"{chosen.size} of the {distances.size:,} ZZ stacks, at {shortest:.2g}-{5 * shortest:.3g} s, each "
+        f"{chosen.size} of the {distances.size:,} {component} stacks, at {shortest:.2g}-{5 * shortest:.3g} s, each "
         "scaled to its peak. Positive lag is travel from source to receiver. The dashed line is 3 km/s."
     )
-    return Picture("record_section", figure, caption)
+    return Picture("record_section" + f"_{component}" * (component != "ZZ"), figure, caption, component)

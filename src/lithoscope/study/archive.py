@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -17,13 +17,18 @@ from lithoscope.study.stage import Results, leaving_out
 
 
 class Span(NamedTuple):
-    """The first and last time, in s since 1970, that a file holds of a channel ``NET.STA.LOC.CHA``."""
+    """The first and last time, in s since 1970, that a file holds of a channel ``NET.STA.LOC.CHA``.
+
+    ``missing`` and ``repeated`` are the s of gaps and of overlaps between them.
+    """
 
     file: str
     channel: str
     start: float
     end: float
     rate: float
+    missing: float = 0.0
+    repeated: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,14 @@ def station_of(channel: str) -> str:
     return station_name(*channel.split(".")[:2])
 
 
-def write_index(path: Path, spans: list[Span], epochs: list[Epoch], places: dict[str, tuple[float, float]]) -> None:
-    """Store the index. Many channels share a response, which is stored once."""
+def write_index(
+    path: Path,
+    spans: list[Span],
+    epochs: list[Epoch],
+    places: dict[str, tuple[float, float]],
+    axes: Sequence[Epoch] = (),
+) -> None:
+    """Store the index. Many channels share a response, which is stored once. ``axes`` come from SAC headers."""
     responses: dict[str, int] = {}
     rows = [
         asdict(replace(epoch, response=None))
@@ -49,6 +60,7 @@ def write_index(path: Path, spans: list[Span], epochs: list[Epoch], places: dict
         for epoch in epochs
     ]
     index = {"spans": spans, "epochs": rows, "responses": list(responses), "places": places}
+    index["axes"] = [asdict(axis) for axis in axes]
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(index))
 
@@ -63,6 +75,9 @@ class Archive:
         self._epochs: dict[str, list[Epoch]] = defaultdict(list)
         for row in index["epochs"]:
             self._epochs[row["station"]].append(Epoch(**(row | {"response": responses[row["response"]]})))
+        self._axes: dict[str, list[Epoch]] = defaultdict(list)
+        for axis in (Epoch(**row) for row in index["axes"]):
+            self._axes[f"{axis.network}.{axis.station}.{axis.location}.{axis.channel}"].append(axis)
         self.places: dict[str, tuple[float, float]] = {name: tuple(place) for name, place in index["places"].items()}
         self.spans: dict[str, list[Span]] = {}
         for row in index["spans"]:
@@ -75,7 +90,12 @@ class Archive:
         epochs = [e for e in epochs if e.network == network] or [e for e in epochs if not (e.network and network)]
         loose = [epoch for epoch in epochs if not (epoch.location and location)]
         unambiguous = len({epoch.location for epoch in loose}) == 1
-        return [epoch for epoch in epochs if epoch.location == location] or (loose if unambiguous else [])
+        epochs = [epoch for epoch in epochs if epoch.location == location] or (loose if unambiguous else [])
+        # SAC headers say which way a channel points only where no metadata do.
+        return epochs if any(epoch.azimuth is not None for epoch in epochs) else epochs + self._axes[channel]
+
+    def file(self, name: str) -> InputFile:
+        return self._files[name]
 
     def select(self, channel: str, start: float, end: float) -> Selection:
         names = {span.file for span in self.spans[channel] if span.start < end and span.end > start}

@@ -1,190 +1,233 @@
-"""An archive's days, cut into units of work and stacked."""
+"""An archive's days, prepared, checked, stacked in blocks of pairs by blocks of days, and written."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lithoscope.core.arrays import Array
-from lithoscope.core.errors import InputError
-from lithoscope.core.filters import PASSBAND
 from lithoscope.core.geodesy import geodesic
 from lithoscope.core.notes import Notes
 from lithoscope.formats.correlations import correlation_dataset
 from lithoscope.formats.measurements import PATH_ENDS
-from lithoscope.formats.metadata import is_seismometer
-from lithoscope.noise.correlate import stack_correlations
-from lithoscope.noise.preprocess import DAY, Recipe, Segment, ground_velocity, normalise
-from lithoscope.study.archive import Archive, Selection, read_selections, station_of
-from lithoscope.study.settings.correlate import Correlate
+from lithoscope.formats.netcdf import write_netcdf
+from lithoscope.formats.stack_files import filling
+from lithoscope.noise.correlate import Windows, stack_correlations
+from lithoscope.noise.preprocess import DAY
+from lithoscope.noise.rotate import COMPONENTS, rotate_correlations
+from lithoscope.noise.stack import Stacker
+from lithoscope.study import stacking_plan as plan
+from lithoscope.study.archive import Archive
+from lithoscope.study.corrections import Corrections
+from lithoscope.study.prepared import Entry, Preparer, calendar_blocks, days_of, key_of, number_channels, prepare_days
+from lithoscope.study.sensors import date_of, plan_days
 from lithoscope.study.stage import Context
+from lithoscope.study.station_checks import Rows, check_records
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
 
-_MOST_UNITS = 32
-_RATES = (1.0, 2.0, 5.0, 10.0, 20.0)
-# At 1 Hz, paths of this many km hold enough wavelengths to measure.
-_DISTANCE_FOR_ONE_HERTZ = 60.0
-_SLOWEST_WAVE = 1.5
-_SHORTEST_DAY = 1800
-_NO_RESPONSE = "no response for that time; add its StationXML, RESP or pole-zero file to inputs.stations"
+SUBSTACKS = "substacks.nc"
+TITLE = "Stacked noise correlations"
+_PAIRS_AT_ONCE = 64
 
 
-def stack_archive(context: Context) -> xr.Dataset:
-    """The stacks of all pairs of vertical channels."""
-    archive, settings = Archive(context.results), context.settings.correlate
-    channels, remove_response = _vertical_channels(archive, settings, context.notes)
-    stations = sorted(channels)
-    if len(stations) < 2:
+@dataclass(frozen=True)
+class _Block:
+    """The pairs between two groups of stations, or within one, where ``second`` is empty."""
+
+    first: list[str]
+    second: list[str]
+    names: Array
+    azimuths: Array
+    cuts: Array
+
+
+def stack_archive(context: Context) -> tuple[pd.DataFrame, Rows]:
+    """Write the stacks and the sub-stacks. Returns the pairs, and the findings on the stations."""
+    archive, settings, notes = Archive(context.results), context.settings.correlate, context.notes
+    days, remove_response = plan_days(archive, settings, notes)
+    possible = plan.list_pairs(days, archive.places, settings, Notes())
+    if possible.empty:
+        plan.list_pairs(days, archive.places, settings, notes)
         raise context.nothing_left("pair of stations")
-    places = np.array([archive.places[station] for station in stations])
-    sources, receivers = np.triu_indices(len(stations), 1)
-    ends = np.column_stack([places[sources], places[receivers]])
-    raw_rate = np.median([archive.spans[options[0]][0].rate for options in channels.values()])
-    recipe, max_lag = _recipe(settings, geodesic(*ends.T)[0], float(raw_rate))
-
-    sums = np.zeros((len(ends), 2 * max_lag + 1))
-    overlap = np.zeros(len(ends))
-    pair_number = np.zeros((len(stations), len(stations)), int)
-    pair_number[sources, receivers] = np.arange(len(ends))
-    units = [
-        Unit(_date(min(days)), (days, recipe, max_lag, remove_response)) for days in _blocks_of_days(archive, channels)
-    ]
-    for _, result in context.map_units(_stack_days, units, "block"):
-        numbers = np.array([stations.index(station) for station in result["stations"]])
-        first, second = np.triu_indices(numbers.size, 1)
-        sums[pair_number[numbers[first], numbers[second]]] += result["sums"]
-        overlap[pair_number[numbers[first], numbers[second]]] += result["overlap"]
-
-    names = np.array(stations)
-    pairs = pd.DataFrame(ends, columns=PATH_ENDS).assign(source=names[sources], receiver=names[receivers])
-    pairs = pairs.assign(days=overlap / recipe.samples_per_day, one_sided=False)
-    kept = overlap > 0
-    for pair in pairs[~kept].itertuples():
-        context.notes.leave_out("pair", f"{pair.source}-{pair.receiver}", "no usable records at the same time")
-    for station in sorted(set(stations) - set(pairs.source[kept]) - set(pairs.receiver[kept])):
-        context.notes.leave_out("station", station, "no usable records at the same time as another station")
-    return correlation_dataset(pairs[kept], sums[kept] / overlap[kept, None], 1 / recipe.sampling_rate)
-
-
-def _vertical_channels(archive: Archive, settings: Correlate, notes: Notes) -> tuple[dict[str, list[str]], bool]:
-    """Each station's vertical channels, the best first, and whether responses are removed."""
-    vertical = [
-        channel
-        for channel in archive.spans
-        if station_of(channel) in archive.places and channel[-1] in "Zz." and is_seismometer(channel.rpartition(".")[2])
-    ]
-    described = {channel for channel in vertical if any(epoch.response for epoch in archive.epochs_of(channel))}
-    remove = bool(described) if settings.remove_response == "auto" else settings.remove_response
-    if not remove and settings.remove_response == "auto":
+    raw_rate = float(np.median([day.rate for day in days]))
+    recipe, max_lag = plan.choose_recipe(settings, possible.distance_km.to_numpy(), raw_rate)
+    if settings.sampling_rate not in (None, recipe.sampling_rate):
         notes.warn(
-            "no station has a response, so records are used as they are, which is right only if all sensors are "
-            "alike; add responses to inputs.stations, or set correlate.remove_response = false"
+            f"the records are at {raw_rate:g} Hz, too slow for correlate.band; it starts at {recipe.band[0]:g} s"
         )
-
-    def rank(channel: str) -> tuple[bool, float, str]:
-        broadband = channel.rpartition(".")[2][:2] in ("LH", "MH", "BH", "HH")
-        return (
-            not broadband,
-            -round(sum(span.end - span.start for span in archive.spans[channel]) / DAY),
-            channel,
+    preparer = Preparer(recipe, remove_response, context.results.store.folder / "prepared")
+    corrections = Corrections(context.results)
+    entries = [_oriented(entry, corrections, notes) for entry in prepare_days(context, preparer, days)]
+    pairs = plan.list_pairs((entry.source for entry in entries), archive.places, settings, notes)
+    if pairs.empty:
+        raise context.nothing_left("pair of stations")
+    findings: Rows = []
+    if settings.station_faults != "ignore":
+        entries, findings = check_records(context, preparer, entries, pairs)
+    pairs = _stack(context, preparer, entries, pairs, max_lag, archive.places)
+    for pair in pairs[pairs.days == 0].itertuples():
+        notes.leave_out("pair", f"{pair.source}-{pair.receiver}", "no usable records at the same time")
+    pairs = pairs[pairs.days > 0]
+    usable = {entry.source.station for entry in entries}
+    for station in sorted({day.station for day in days} - set(pairs.source) - set(pairs.receiver)):
+        lacking = (
+            "partner: none ran at the same time, apart and within reach" if station in usable else "usable records"
         )
-
-    channels: dict[str, list[str]] = defaultdict(list)
-    for channel in sorted(described if remove else vertical, key=rank):
-        channels[station_of(channel)].append(channel)
-    with_vertical = set(map(station_of, vertical))
-    for station in sorted({*map(station_of, archive.spans)} & archive.places.keys() - channels.keys()):
-        notes.leave_out("station", station, _NO_RESPONSE if station in with_vertical else "no vertical channel")
-    return channels, remove
+        notes.leave_out("station", station, f"no {lacking}")
+    return pairs, [_beside_orient(row, corrections) for row in findings]
 
 
-def _recipe(settings: Correlate, distances: Array, raw_rate: float) -> tuple[Recipe, int]:
-    """The recipe and the longest lag in samples. What is not set scales with the array."""
-    enough = _DISTANCE_FOR_ONE_HERTZ / max(float(np.median(distances)), 1e-3)
-    possible = [rate for rate in _RATES if rate <= 1.001 * raw_rate] or [1.0]
-    rate = settings.sampling_rate or next((rate for rate in possible if rate >= enough), possible[-1])
-    band = settings.band or (4 / rate, 150 / rate)
-    if band[0] * rate * PASSBAND < 1:
-        raise InputError(
-            f"correlate.band starts at {band[0]:g} s, too short for {rate:g} Hz; raise correlate.sampling_rate"
-        )
-    window = 80 / rate if settings.normalisation_window is None else settings.normalisation_window
-    # Rounded up, so that one more station seldom changes it. The last 700 samples measure the noise.
-    usual_lag = 500 * math.ceil((distances.max() / _SLOWEST_WAVE * rate + 700) / 500)
-    max_lag = usual_lag if settings.max_lag is None else max(round(settings.max_lag * rate), 1)
-    if 4 * max_lag > DAY * rate:
-        raise InputError(f"correlate.max_lag is {max_lag / rate:g} s; it must be under a quarter of a day")
-    return Recipe(rate, band, window, (band[1] / 10, band[1] / 3), settings.normalisation), max_lag
+def _oriented(entry: Entry, corrections: Corrections, notes: Notes) -> Entry:
+    """The entry with what the earthquakes showed of its sensor undone."""
+    correction = corrections.at(entry.source.station, (entry.source.day + 0.5) * DAY)
+    if correction.unusable and entry.horizontal:
+        name = f"{entry.source.station} on {date_of(entry.source.day)}"
+        notes.leave_out("day", name, f"its horizontals: {correction.unusable}")
+        entry = replace(entry, horizontal=False)
+    if (correction.misorientation, correction.wiring, correction.polarity) == (0, "normal", 1):
+        return entry
+    return replace(entry, matrix=tuple(map(tuple, correction.matrix.tolist())))
 
 
-def _blocks_of_days(archive: Archive, channels: dict[str, list[str]]) -> list[dict[int, list[Selection]]]:
-    """Blocks are fixed in the calendar, so that added days leave the others as they were."""
-    days: dict[int, list[Selection]] = defaultdict(list)
-    for _, options in sorted(channels.items()):
-        chosen: dict[int, str] = {}
-        for channel in options:
-            for span in archive.spans[channel]:
-                # A day file that spills a little over midnight does not make the next day one of its own.
-                spill = min(60.0, (span.end - span.start) / 4)
-                for day in range(int((span.start + spill) // DAY), int((span.end - spill) // DAY) + 1):
-                    chosen.setdefault(day, channel)
-        for day, channel in chosen.items():
-            days[day].append(archive.select(channel, day * DAY, (day + 1) * DAY))
-    length = 2 ** math.ceil(math.log2(max(len(days) / _MOST_UNITS, 1)))
-    blocks: dict[int, dict[int, list[Selection]]] = defaultdict(dict)
-    for day in sorted(days):
-        blocks[day // length][day] = days[day]
-    return list(blocks.values())
+def _beside_orient(row: dict[str, Any], corrections: Corrections) -> dict[str, Any]:
+    """The noise sees only what is left after those corrections, so its figures must not replace theirs."""
+    earlier = corrections.of(row["station"])
+    hidden = {"polarity"} if any(correction.polarity < 0 for correction in earlier) else set()
+    hidden |= {"misorientation_deg"} if any(correction.misorientation for correction in earlier) else set()
+    return {name: value for name, value in row.items() if name not in hidden}
 
 
-def _stack_days(
-    days: dict[int, list[Selection]], recipe: Recipe, max_lag: int, remove_response: bool, notes: Notes
-) -> Result:
-    stations = sorted({station_of(selection.channel) for selections in days.values() for selection in selections})
+def _stack(
+    context: Context, preparer: Preparer, entries: list[Entry], pairs: pd.DataFrame, max_lag: int, places: plan.Places
+) -> pd.DataFrame:
+    settings = context.settings.correlate
+    components = COMPONENTS if any(entry.horizontal for entry in entries) else COMPONENTS[:1]
+    windows, cuts = plan.choose_windows(settings, preparer.recipe, max_lag, pairs.distance_km.to_numpy())
+    size = plan.group_size(settings, plan.bytes_per_pair(settings, windows, len(components)))
+    groups = plan.group_stations({name: places[name] for name in {*pairs.source, *pairs.receiver}}, size)
+    group_of = {station: number for number, group in enumerate(groups) for station in group}
+    ends = np.sort([pairs.source.map(group_of), pairs.receiver.map(group_of)], axis=0)
+    pairs = pairs.assign(cut=cuts, low=ends[0], high=ends[1]).sort_values(
+        ["low", "high"], kind="stable", ignore_index=True
+    )
 
-    def prepared() -> Iterator[tuple[Array, Array]]:
-        for day, selections in days.items():
-            records, weights = np.zeros((2, len(stations), recipe.samples_per_day), np.float32)
-            for station, record, weight in _prepare_day(day, selections, recipe, remove_response, notes):
-                records[stations.index(station)], weights[stations.index(station)] = record, weight
-            yield records, weights
-
-    pairs = np.column_stack(np.triu_indices(len(stations), 1))
-    sums, overlap = stack_correlations(prepared(), pairs, max_lag, 1.2 / (recipe.band[0] * recipe.sampling_rate))
-    return {"stations": stations, "sums": sums, "overlap": overlap}
-
-
-def _prepare_day(
-    day: int, selections: list[Selection], recipe: Recipe, remove_response: bool, notes: Notes
-) -> Iterator[tuple[str, Array, Array]]:
-    midnight = day * DAY
-    for selection, pieces in zip(selections, read_selections(selections, midnight, midnight + DAY, notes), strict=True):
-        name = f"{selection.channel} on {_date(day)}"
-        segments = [
-            Segment(
-                -record.samples if (epoch.dip or 0) > 0 else record.samples,
-                record.rate,
-                record.start - midnight,
-                np.array(epoch.response) if remove_response else None,
+    length = calendar_blocks({entry.source.day for entry in entries}, settings.substacks)
+    parts: dict[int, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    for entry in entries:
+        parts[entry.source.day // length][entry.source.station].append(entry)
+    units, where = [], {}
+    for (low, high), rows in pairs.groupby(["low", "high"]):
+        used = {*rows.source, *rows.receiver}
+        first, second = ([name for name in groups[group] if name in used] for group in (low, high))
+        azimuths = np.column_stack(geodesic(*(rows[name] for name in PATH_ENDS))[1:])
+        names = rows[["source", "receiver"]].to_numpy(str)
+        shared = preparer, _Block(first, second * (low != high), names, azimuths, rows.cut.to_numpy()), windows, max_lag
+        for part, (number, by_station) in enumerate(parts.items()):
+            own = sorted(
+                (entry for name in sorted(used) for entry in by_station.get(name, ())),
+                key=lambda entry: entry.source.day,
             )
-            for record, epoch in pieces
-            if epoch.response or not remove_response
-        ]
-        if len(segments) < len(pieces):
-            notes.leave_out("record", name, _NO_RESPONSE, len(pieces) - len(segments))
-        if not segments:
-            continue
-        velocity, weight = ground_velocity(segments, recipe)
-        if weight.sum() < _SHORTEST_DAY or not velocity.any():
-            notes.leave_out("day", name, "its records are too short, too broken or constant")
-            continue
-        yield station_of(selection.channel), normalise(velocity[None], weight, recipe)[0], weight
+            name = date_of(number * length) + f", {first[0]} to {second[0]}" * (len(groups) > 1)
+            units.append(Unit(name, (*shared, own), key=(shared, key_of(own))))
+            where[name] = slice(rows.index[0], rows.index[-1] + 1), part
+    reach = np.array([cut.max_lag for cut in windows])[pairs.cut]
+    results = ((*where[unit.name], result) for unit, result in context.map_units(_stack_block, units, "block"))
+    interval = 1 / preparer.recipe.sampling_rate
+    return pairs.assign(days=_write(context, pairs, components, interval, max_lag, reach, len(parts), results))
 
 
-def _date(day: int) -> str:
-    return datetime.fromtimestamp(day * DAY, UTC).strftime("%Y-%m-%d")
+def _write(
+    context: Context,
+    pairs: pd.DataFrame,
+    components: tuple[str, ...],
+    interval: float,
+    max_lag: int,
+    reach: Array,
+    parts: int,
+    results: Iterator[tuple[slice, int, Result]],
+) -> Array:
+    """Join the sub-stacks one block of pairs at a time. Returns each pair's days, on its fullest component."""
+    settings = context.settings.correlate
+    shape = {"pair": len(pairs), "lag": 2 * max_lag + 1}
+    kept = [name for name in ("ZZ", "TT") if name in components]
+    days, written = np.zeros(len(pairs)), np.zeros((parts, len(pairs)), bool)
+    with ExitStack() as opened:
+        files = []
+        table = correlation_dataset(pairs, np.broadcast_to(np.float32(0), tuple(shape.values())), interval)
+        for name in components:
+            head = table.drop_vars("correlation").assign_attrs(component=name)
+            start = partial(write_netcdf, dataset=head, title=TITLE, settings=context.provenance)
+            path = context.product(f"correlations/{name}.nc")
+            files.append(opened.enter_context(filling(path, start, {"correlation": ("f4", shape)})))
+        by_part = {"part": parts, "pair": len(pairs)}
+        variables = dict.fromkeys(kept, ("i2", by_part | shape))
+        variables |= {name + suffix: ("f4", by_part) for name in kept for suffix in ("_scale", "_days")}
+        start = partial(write_netcdf, dataset=xr.Dataset(), title="Sub-stacks in time", settings={})
+        substacks = opened.enter_context(filling(context.internal(SUBSTACKS), start, variables))
+
+        for rows, of_block in groupby(results, key=lambda result: result[0]):
+            power = settings.phase_weight_power if settings.stack == "phase_weighted" else 0
+            stacker = Stacker((rows.stop - rows.start, len(components), shape["lag"]), power)
+            for _, part, result in of_block:
+                stacker.add(result["counts"], result["scales"], result["days"])
+                written[part, rows] = True
+                for name in kept:
+                    place = COMPONENTS.index(name)
+                    for suffix, field in (("", "counts"), ("_scale", "scales"), ("_days", "days")):
+                        values = result[field]
+                        substacks[name + suffix][part, rows] = (
+                            values[:, place] if place < values.shape[1] else 0 * values[:, 0]
+                        )
+            beyond = np.abs(np.arange(-max_lag, max_lag + 1)) > reach[rows, None]
+            for number, file in enumerate(files):
+                file["correlation"][rows] = np.where(beyond, np.nan, stacker.mean(number))
+                file["days"][rows] = stacker.days[:, number]
+            days[rows] = stacker.days.max(axis=1)
+            del stacker
+        # A unit that met an unforeseen error leaves its place empty.
+        for part, pair in zip(*np.nonzero(~written), strict=True):
+            for name in variables:
+                substacks[name][part, pair] = 0
+        for pair in np.flatnonzero(~written.any(axis=0)):
+            for file in files:
+                file["correlation"][pair] = np.nan
+    return days
+
+
+def _stack_block(
+    preparer: Preparer, block: _Block, windows: list[Windows], max_lag: int, entries: list[Entry], _: Notes
+) -> Result:
+    """Sums (pair, component, lag) in Z, R and T, as 16-bit counts with their scales, and the days in each."""
+    channels, total = number_channels(entries, block.first + block.second)
+    split = channels[block.second[0]][0] if block.second else 0
+    first, count = np.array([[channels[name] for name in pair] for pair in block.names]).transpose(2, 0, 1)
+    side = int(count.max())
+    parts = np.array([divmod(component, side) for component in range(side**2)])
+    known = (parts < count[:, None]).all(axis=2)
+    counts = np.zeros((*known.shape, 2 * max_lag + 1), np.int16)
+    scales, days = np.zeros((2, *known.shape), np.float32)
+    for number in np.unique(block.cuts):
+        cut, members = windows[number], np.flatnonzero(block.cuts == number)
+        stack = stack_correlations((preparer.records(day, channels) for day in days_of(entries)), cut, total, split)
+        for rows in np.split(members, range(_PAIRS_AT_ONCE, members.size, _PAIRS_AT_ONCE)):
+            sums = np.zeros((rows.size, side**2, 2 * cut.max_lag + 1), np.float32)
+            overlap = np.zeros((rows.size, side**2), np.float32)
+            sums[known[rows]], overlap[known[rows]] = stack.of((first[rows, None] + parts)[known[rows]])
+            if side > 1:
+                sums = rotate_correlations(sums.reshape(rows.size, 3, 3, -1), *block.azimuths[rows].T).reshape(
+                    sums.shape
+                )
+            peaks = np.maximum(sums.max(axis=2), -sums.min(axis=2)) / 32767
+            sums *= ((overlap > 0) / np.maximum(peaks, 1e-30))[..., None]
+            counts[rows, :, max_lag - cut.max_lag : max_lag + cut.max_lag + 1] = np.rint(sums, out=sums)
+            scales[rows], days[rows] = peaks / preparer.recipe.samples_per_day, overlap
+        del stack
+    return {"counts": counts, "scales": scales, "days": days}

@@ -2,7 +2,8 @@
 
 A wrong count adds a multiple of T/r to the slowness, which bends the curve in a way that layered Earths do
 not. So the count is estimated by generalised least squares against the mean and covariance of a broad family
-of crusts. The paths that this settles then centre and narrow the family for the others.
+of crusts. The paths that this settles then centre and narrow the family for the others, and
+in the end a map of them gives each path a centre of its own.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from lithoscope.layered.dispersion import phase_velocity
 from lithoscope.layered.model import LayeredModel
 from lithoscope.layered.scaling import brocher_density
 from lithoscope.surface.ftan import Picks
+from lithoscope.surface.path_map import PathMap
 
 # The best count must be e³ = 20 times as probable as the next.
 _LOG_ODDS = 3.0
@@ -20,7 +22,9 @@ _FAMILY_SIZE = 400
 _FEWEST_FOR_MEAN = 5
 
 
-def resolve_cycles(picks: Picks, distances: Array, periods: Array, wave: str = "rayleigh") -> Array:
+def resolve_cycles(
+    picks: Picks, distances: Array, periods: Array, wave: str = "rayleigh", paths: PathMap | None = None
+) -> Array:
     """Phase velocities in km/s, (path, period), and NaN where the count of cycles stays in doubt.
 
     ``picks`` holds arrays of (path, period), and ``distances`` are in km.
@@ -31,9 +35,28 @@ def resolve_cycles(picks: Picks, distances: Array, periods: Array, wave: str = "
     for _ in range(2):
         array_mean, narrowing = _fit_to_array(slowness, periods, mean, covariance)
         slowness = _settle(picks, distances, periods, array_mean, covariance * np.outer(narrowing, narrowing))
-    # Near the source the phase of the Hankel function trails its far-field form by 1/(8 kr).
+    for _ in range(0 if paths is None else 2):
+        assert paths is not None
+        centres, closer = _fit_to_map(slowness, paths, array_mean, narrowing, covariance)
+        slowness = _settle(picks, distances, periods, centres, covariance * np.outer(closer, closer))
+    # Near the source the phase departs from its far-field form: that of J0 on ZZ by -1/(8 kr), and that of
+    # J0 - J2 on TT by 7/(8 kr).
     phase = 2 * np.pi * distances[:, None] * slowness / periods
-    return 1 / (slowness * (1 + 1 / (8 * phase**2)))
+    return 1 / (slowness * (1 + (-7 if wave == "love" else 1) / (8 * phase**2)))
+
+
+def _fit_to_map(
+    slowness: Array, paths: PathMap, mean: Array, narrowing: Array, covariance: Array
+) -> tuple[Array, Array]:
+    """Each path's curve by maps of the others, and the spread about those as a share of the family's."""
+    centres, narrowing = np.tile(mean, (len(slowness), 1)), narrowing.copy()
+    for period, column in enumerate(slowness.T):
+        predicted = paths.predict(column)
+        if predicted is not None:
+            centres[:, period] = predicted
+            spread = 1.4826 * np.nanmedian(np.abs(column - predicted)) / np.sqrt(covariance[period, period])
+            narrowing[period] = min(max(1.5 * spread, 0.2), narrowing[period])
+    return centres, narrowing
 
 
 def _family_of_curves(periods: Array, wave: str) -> Array:
@@ -55,8 +78,10 @@ def _family_of_curves(periods: Array, wave: str) -> Array:
 def _settle(picks: Picks, distances: Array, periods: Array, mean: Array, covariance: Array) -> Array:
     slowness = np.full(picks.phase_time.shape, np.nan)
     separation = np.abs(np.log(periods[:, None] / periods))
+    means = np.broadcast_to(mean, slowness.shape)
+    lateral = 0.015 * means.mean(axis=0)
     # Lateral structure and uneven noise sources move a real curve off any layered Earth's, smoothly.
-    covariance = covariance + np.outer(0.015 * mean, 0.015 * mean) * np.exp(-separation / 0.5)
+    covariance = covariance + np.outer(lateral, lateral) * np.exp(-separation / 0.5)
     for path, distance in enumerate(distances):
         for stretch in np.unique(picks.stretch[path][picks.stretch[path] >= 0]):
             members = np.flatnonzero(picks.stretch[path] == stretch)
@@ -69,7 +94,7 @@ def _settle(picks: Picks, distances: Array, periods: Array, mean: Array, covaria
             total = covariance[block] + np.outer(noise, noise) * np.exp(-separation[block] / 0.15)
             weights = np.linalg.solve(total, cycle)
             precision = weights @ cycle
-            estimate = weights @ (mean[members] - observed) / precision
+            estimate = weights @ (means[path, members] - observed) / precision
             count = round(estimate)
             miss = abs(estimate - count)
             # Real curves have heavier tails than the family, so a near tie is not trusted at any precision.

@@ -24,22 +24,29 @@ class Picks(NamedTuple):
     """Measurements by period, NaN where the ridge gives none.
 
     ``phase_time`` is known only up to whole periods. The periods of one ``stretch`` lie on one unbroken ridge
-    and share that unknown number; -1 marks no measurement.
+    and share that unknown number; -1 marks no measurement. The sigmas are standard errors in s.
     """
 
     group_time: Array
     phase_time: Array
     snr: Array
     stretch: Array
+    group_sigma: Array
+    phase_sigma: Array
+
+    @classmethod
+    def nothing(cls, shape: int | tuple[int, ...]) -> "Picks":
+        return cls(*(np.full(shape, -1 if field == "stretch" else np.nan) for field in cls._fields))
 
 
 def fold(correlation: Array) -> Array:
     """The mean of the two sides of a correlation, from zero lag, as far as either side is known."""
-    middle = correlation.size // 2
-    sides = np.array([correlation[middle:], correlation[middle::-1]], dtype=float)
+    middle = correlation.shape[-1] // 2
+    sides = np.array([correlation[..., middle:], correlation[..., middle::-1]], dtype=float)
     known = np.isfinite(sides).sum(axis=0)
-    length = int(np.argmin(known > 0)) if (known == 0).any() else known.size
-    return np.nansum(sides, axis=0)[:length] / known[:length]
+    everywhere = known.reshape(-1, middle + 1).all(axis=0)
+    length = middle + 1 if everywhere.all() else int(np.argmin(everywhere))
+    return np.nansum(sides, axis=0)[..., :length] / known[..., :length]
 
 
 def filter_sharpness(distance: float | Array, periods: Array, alpha: float | None = None) -> Array:
@@ -49,13 +56,13 @@ def filter_sharpness(distance: float | Array, periods: Array, alpha: float | Non
     return np.clip(4 * np.sqrt(distance / (3.2 * periods)), 8, 40)
 
 
-def timing_errors(distance: Array, periods: Array, snr: Array) -> tuple[Array, Array]:
+def timing_errors(distance: float, periods: Array, snr: Array) -> tuple[Array, Array]:
     """Standard errors in s of group and phase time that noise of this level causes."""
     phase = periods / (2 * np.pi * snr)
     return phase * np.sqrt(filter_sharpness(distance, periods)), phase
 
 
-def measure_dispersion(
+def follow_wave(
     trace: Array,
     interval: float,
     distance: float,
@@ -64,6 +71,7 @@ def measure_dispersion(
     green_function: bool = False,
     alpha: float | None = None,
     correct_chirp: bool = True,
+    parts: tuple[Array, Array] | None = None,
 ) -> Picks:
     """Group and phase travel times of the strongest surface wave in a folded correlation.
 
@@ -82,13 +90,14 @@ def measure_dispersion(
     correct_chirp
         Measure on the compressed pulse. Otherwise measure on the dispersed wave, as AFTAN does: a Gaussian
         filter then shifts the phase by half of arctan(ω² t'(ω) / 2α), where t is the group time.
+    parts
+        Sub-stacks in time as sums, (part, lag), and the days in each. Their scatter gives the standard errors.
     """
     earliest = distance / velocities[1]
     latest = min(distance / velocities[0], 0.9 * (trace.size - 1) * interval)
     shortest, longest = max(periods[0] / 1.25, 2.2 * interval), min(periods[-1] * 1.3, latest)
-    nothing = np.full(periods.size, np.nan)
     if latest < earliest + 2 * interval or longest < 1.3 * shortest:
-        return Picks(nothing, nothing, nothing, np.full(periods.size, -1))
+        return Picks.nothing(periods.size)
 
     centres = 2 * np.pi * np.exp(np.arange(-np.log(longest), -np.log(shortest), _FILTER_STEP))
     bank = _FilterBank(centres, filter_sharpness(distance, 2 * np.pi / centres, alpha), interval, latest + 5 * longest)
@@ -114,6 +123,10 @@ def measure_dispersion(
         peaks = bank.peaks(bank.apply(spectrum * np.exp(1j * matched_phase)), np.zeros(centres.size, np.int64))
 
     group_time = peaks.time + np.interp(peaks.omega, bank.omega, delay)
+    errors = np.array(timing_errors(distance, 2 * np.pi / centres, peaks.amplitude / noise + 1e-9))
+    if parts is not None and np.count_nonzero(parts[1]) > 1:
+        spectra = bank.spectrum(parts[0][:, : trace.size] * window) * np.exp(1j * matched_phase)
+        errors = bank.scatter(spectra, parts[1] / parts[1].sum(), peaks, errors)
     removed = np.zeros(centres.size)
     if not correct_chirp:
         peaks = bank.peaks(signals, np.round(group_time / bank.step).astype(np.int64))
@@ -125,7 +138,7 @@ def measure_dispersion(
     stretches = _unbroken_stretches(peaks.omega, group_time, residual_phase, sound)
 
     omega = 2 * np.pi / periods
-    picks = Picks(nothing.copy(), nothing.copy(), nothing.copy(), np.full(periods.size, -1))
+    picks = Picks.nothing(periods.size)
     picks.snr[:] = np.interp(omega, centres, snr, left=np.nan, right=np.nan)
     # The causal half of J0(kr) has the phase π/4 - kr; a time derivative adds a quarter turn, and the sign a half.
     source_phase = -np.pi / 4 if green_function else np.pi / 4
@@ -138,6 +151,8 @@ def measure_dispersion(
         picks.group_time[inside] = np.interp(wanted, known, group_time[members])
         picks.snr[inside] = np.interp(wanted, known, snr[members])
         picks.stretch[inside] = number
+        for sigma, error in zip((picks.group_sigma, picks.phase_sigma), errors, strict=True):
+            sigma[inside] = np.interp(wanted, known, error[members])
     return picks
 
 
@@ -169,10 +184,26 @@ class _FilterBank:
         self.step = self._size * interval / self._samples
 
     def spectrum(self, trace: Array) -> Array:
-        return fft.rfft(trace, self._size)[: self.omega.size] * (2 / self._size)
+        return fft.rfft(trace, self._size)[..., : self.omega.size] * (2 / self._size)
 
     def apply(self, spectrum: Array) -> Array:
         return fft.ifft(self._gains * spectrum, self._samples, norm="forward")
+
+    def scatter(self, spectra: Array, shares: Array, peaks: _Peaks, expected: Array) -> Array:
+        """Standard errors of the group and phase times, from how far each part of a stack pulls at its peaks.
+
+        A few parts give a poor variance, so the one that the SNR leads to expect counts as two more.
+        """
+        at_peaks = self._gains * np.exp(1j * np.outer(peaks.time, self.omega).astype(np.float32))
+        value, slope = (at_peaks @ (spectra * factor).T for factor in (1, 1j * self.omega))
+        total, rate = value.sum(axis=1, keepdims=True) + 1e-300, slope.sum(axis=1, keepdims=True)
+        curvature = (at_peaks @ (-(self.omega**2) * spectra.sum(axis=0))[:, None] / total - (rate / total) ** 2).real
+        group = (slope / total - rate * value / total**2).real / np.maximum(-curvature, 1e-12)
+        phase = (value / total).imag / peaks.omega[:, None]
+        pulls = np.array([group - shares * group.sum(axis=1, keepdims=True), phase])
+        freedom = 1 / np.sum(shares**2) - 1
+        variance = np.sum(pulls**2, axis=2) * (freedom + 1)
+        return np.sqrt((variance + 2 * expected**2) / (freedom + 2))
 
     def peaks(self, signals: Array, near: Array) -> _Peaks:
         """The envelope peak uphill of each given sample, placed between samples."""

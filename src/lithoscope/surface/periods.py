@@ -13,7 +13,12 @@ _LADDER = np.concatenate(
 )
 
 
+def shortest_period(distances: Array, interval: float) -> float:
+    """In s: five samples, or twenty wavelengths on a usual path if that is longer, up to 5 s."""
+    return max(5 * interval, min(float(np.median(distances)) / 60, 5))
+
+
 def measurable_periods(distances: Array, interval: float) -> Array:
     """Round periods in s, from five samples or twenty wavelengths on a usual path to two on the longest."""
-    shortest = max(5 * interval, min(float(np.median(distances)) / 60, 5))
+    shortest = shortest_period(distances, interval)
     return _LADDER[(0.999 * shortest <= _LADDER) & (distances.max() / 6 >= _LADDER)]

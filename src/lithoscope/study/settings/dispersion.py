@@ -1,12 +1,27 @@
 """The table ``[dispersion]``."""
 
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
 from lithoscope.study.settings.base import Band, NotNegative, Periods, Positive, Table, setting
+
+Place = tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
 class Dispersion(Table):
     """From correlations to group and phase velocities."""
 
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "zheng2011": {"min_snr": 15, "love": False, "source_clearance": 0},
+        "guo2015": {"min_snr": 20, "love": False, "source_clearance": 0},
+        "li2016": {"min_snr": 20, "love": False, "source_clearance": 0},
+        "kang2016": {"min_snr": 15, "love": False, "source_clearance": 0},
+        "liu2017": {"love": False},
+    }
+
     periods: Periods | None = setting(None, "In s. By default, all that the array can measure.", [8, 12, 20, 30])
+    love: bool = setting(True, "Measure Love waves too, where there are TT correlations.")
     group_velocities: Band = setting((1.5, 5.0), "The slowest and fastest arrival to look for, in km/s.")
     min_snr: NotNegative = setting(5.0, "Envelope peak over the RMS of the trailing noise.")
     min_group_snr: NotNegative = setting(8.0, "The same for group velocity, which noise moves much further.")
@@ -18,3 +33,11 @@ class Dispersion(Table):
     )
     correct_chirp: bool = setting(True, "Remove the filters' bias on a dispersed wave. AFTAN leaves it in.")
     green_function: bool = setting(False, "The given correlations are -dC/dt, and not C.")
+    persistent_source: bool = setting(True, "Look for a persistent source, and measure on the lag that it spares.")
+    source_place: Place | None = setting(
+        None, "Its longitude and latitude, if known. By default it is located.", [131, 33]
+    )
+    source_band: Band = setting((10.0, 12.0), "The periods in s at which to look for it.")
+    source_max_period: Positive = setting(18.0, "The longest period in s that it disturbs.")
+    source_velocity: Positive = setting(4.5, "It disturbs a path whose length over its lag is under this, in km/s.")
+    source_clearance: NotNegative = setting(4.0, "It also does if it comes within this many periods of the wave.")

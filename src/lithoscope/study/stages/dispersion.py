@@ -1,129 +1,207 @@
 """The stage ``dispersion``: group and phase velocities of each pair."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import StageError
 from lithoscope.core.notes import Notes
 from lithoscope.formats.measurements import PATH_COLUMNS, read_paths
-from lithoscope.formats.netcdf import read_netcdf
+from lithoscope.formats.netcdf import read_netcdf, write_netcdf
+from lithoscope.formats.station_findings import read_findings
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
-from lithoscope.study.settings.dispersion import Dispersion
+from lithoscope.study.noise_costs import dispersion_cost
+from lithoscope.study.persistent_source import SOURCE_FILE, ArrayMap, find_source
+from lithoscope.study.picking import pick_waves, stack_files
 from lithoscope.study.stage import Context, Results, Stage, counted
-from lithoscope.study.store import Result
-from lithoscope.study.units import Unit
+from lithoscope.surface import quality
 from lithoscope.surface.cycles import resolve_cycles
-from lithoscope.surface.ftan import Picks, fold, measure_dispersion, timing_errors
+from lithoscope.surface.ftan import Picks
 from lithoscope.surface.periods import measurable_periods
 
-_PAIRS_PER_UNIT = 64
-_PICKING = {"group_velocities", "green_function", "filter_alpha", "correct_chirp"}
+_COMPONENTS = {"rayleigh": "ZZ", "love": "TT"}
+_STEPS_FILE = "steps.csv"
+
+
+@dataclass
+class _Wave:
+    """One wave's measurements by (pair, period). ``present`` marks the pairs that have its component."""
+
+    name: str
+    present: Array
+    picks: Picks
+    phase: Array
+    tests: list[quality.Test]
+
+    @property
+    def kept(self) -> Array:
+        return quality.first_failure(self.tests) == len(self.tests)
 
 
 def run(context: Context) -> str:
-    settings = context.settings.dispersion
-    stacks = read_netcdf(context.results.path("correlations/ZZ.nc"))
-    interval = float(stacks.lag[-1]) / (stacks.sizes["lag"] // 2)
-    distances, traces = stacks.distance_km.values, stacks.correlation.values
-    usual = measurable_periods(distances, interval)
+    settings, files = context.settings.dispersion, stack_files(context.results)
+    pairs, interval = files.pairs()
+    usual = measurable_periods(pairs.distance_km.to_numpy(), interval)
     # Cycles are counted on the whole curve, however few periods are asked for.
     periods = np.union1d(usual, settings.periods or [])
     if not periods.size:
         raise StageError("dispersion: the paths are too short for this sampling rate; raise correlate.sampling_rate")
+    wanted = [
+        wave
+        for wave, component in _COMPONENTS.items()
+        if component in files.components() and (wave != "love" or settings.love)
+    ]
+    if not wanted:
+        raise StageError("dispersion: there are no ZZ or TT correlations to measure; add them to inputs.correlations")
+    waves = _measure(context, wanted, pairs, interval, periods)
 
-    shape = len(distances), periods.size
-    picks = Picks(*(np.full(shape, fill) for fill in (np.nan, np.nan, np.nan, -1)))
-    shared = (interval, periods, settings.model_dump(include=_PICKING))
-    blocks = {
-        f"from {stacks.source.values[first]}-{stacks.receiver.values[first]}": slice(first, first + _PAIRS_PER_UNIT)
-        for first in range(0, len(distances), _PAIRS_PER_UNIT)
-    }
-    units = [Unit(name, (traces[block], distances[block], *shared)) for name, block in blocks.items()]
-    for unit, result in context.map_units(_measure, units, "block"):
-        for field, values in zip(Picks._fields, picks, strict=True):
-            values[blocks[unit.name]] = result[field]
-
-    paths = _path_table(stacks, picks, periods, settings)
-    paths = paths[paths.period_s.isin(settings.periods or usual)]
+    shown = np.isin(periods, settings.periods or usual)
+    paths = pd.concat([_path_table(wave, pairs, periods, shown, settings.min_group_snr) for wave in waves]).sort_index(
+        kind="stable"
+    )
     for (reason, period), count in paths[paths.rejected != ""].groupby(["rejected", "period_s"]).size().items():
         context.notes.leave_out("measurement", f"at {period:g} s", reason, count)
     kept = paths[paths.rejected == ""]
     if kept.empty:
         raise context.nothing_left("measurement")
     write_table(context.internal("paths.csv"), paths.dropna(subset="velocity_km_s"))
-    pairs = counted(len(kept.groupby(["source", "receiver"])), "pair")
-    return f"{counted(len(kept), 'measurement')} on {pairs}, at {kept.period_s.min():g}-{kept.period_s.max():g} s"
+    write_table(context.internal(_STEPS_FILE), pd.concat([_steps_table(wave, periods)[shown] for wave in waves]))
+    love = f", {kept.quantity.str.startswith('love').sum():,} of them of Love waves," * ("love" in wanted)
+    paired = counted(len(kept.groupby(["source", "receiver"])), "pair")
+    where = f"{paired}, at {kept.period_s.min():g}-{kept.period_s.max():g} s"
+    return f"{counted(len(kept), 'measurement')}{love} on {where}"
 
 
-def _measure(
-    traces: Array,
-    distances: Array,
-    interval: float,
-    periods: Array,
-    picking: dict[str, Any],
-    _: Notes,
-) -> Result:
-    settings = Dispersion(**picking)
-    options = (
-        settings.group_velocities,
-        settings.green_function,
-        settings.filter_alpha,
-        settings.correct_chirp,
+def _measure(context: Context, wanted: list[str], pairs: pd.DataFrame, interval: float, periods: Array) -> list[_Wave]:
+    settings, files = context.settings.dispersion, stack_files(context.results)
+    distances, array = pairs.distance_km.to_numpy(), ArrayMap(pairs)
+    findings = read_findings(context.results.internal("correlate", "stations.csv"))
+    verdicts = findings[findings.verdict != ""]
+    condemned = set(verdicts.station[verdicts.verdict == "left out"]) - set(
+        findings.station[findings.longitude.isna() & (findings.verdict != "left out")]
     )
-    picks = [
-        measure_dispersion(fold(trace), interval, distance, periods, *options)
-        for trace, distance in zip(traces, distances, strict=True)
-    ]
-    return {name: np.array([getattr(pick, name) for pick in picks]) for name in Picks._fields}
+    bad = pairs[["source", "receiver"]].isin(condemned).any(axis=1).to_numpy()
+    limits = quality.Limits(settings.min_snr, settings.min_wavelengths)
+    sides, waves = np.zeros(len(pairs), np.int8), []
+    for name in wanted:
+        both_sides, heights = pick_waves(context, _COMPONENTS[name], pairs, interval, periods)
+        if name == "rayleigh" and settings.persistent_source:
+            sides = _find_clean_sides(context, pairs, interval, periods, array, both_sides, bad)
+        picks = both_sides
+        if sides.any():
+            picks, heights = _with_clean_sides(
+                both_sides, heights, *pick_waves(context, _COMPONENTS[name], pairs, interval, periods, sides), sides
+            )
+        leaked = quality.is_leakage(heights, distances, periods)
+        counted_on = picks._replace(stretch=np.where(leaked | bad[:, None], -1, picks.stretch))
+        phase = resolve_cycles(counted_on, distances, periods, name, array.paths)
+        tests = quality.quality_tests(both_sides, picks, phase, distances, periods, bad, limits)
+        wave = _Wave(name, (files.pairs(_COMPONENTS[name])[0].days != 0).to_numpy(), picks, phase, tests)
+        if name == "love":
+            tests.insert(2, ("A", "TT holds no more than Rayleigh waves put there", leaked))
+            lone = quality.lone_love_picks(wave.kept, waves[0].kept & wave.present[:, None] if waves else wave.kept)
+            tests.insert(3, ("A", "too few Love picks beside it to rule out chance", lone))
+            wave.picks = picks._replace(group_time=np.where(leaked | lone, np.nan, picks.group_time))
+            phase[lone] = np.nan
+        waves.append(wave)
+    return waves
 
 
-def _path_table(stacks: xr.Dataset, picks: Picks, periods: Array, settings: Dispersion) -> pd.DataFrame:
-    distances = stacks.distance_km.values[:, None]
-    group, phase = distances / picks.group_time, resolve_cycles(picks, distances[:, 0], periods)
-    wavelength = periods * np.where(np.isfinite(phase), phase, 1.1 * group)
-    tests = {
-        "no clear arrival": np.isnan(group),
-        f"path under {settings.min_wavelengths:g} wavelengths": distances < settings.min_wavelengths * wavelength,
-        f"SNR under {settings.min_snr:g}": ~(picks.snr >= settings.min_snr),
-        "number of cycles in doubt": np.isnan(phase),
-    }
-    rejected = np.select(list(tests.values()), list(tests), "")
-    pairs = stacks.drop_dims("lag").to_dataframe()
-    rows = pairs.loc[pairs.index.repeat(periods.size)].assign(
-        period_s=np.tile(periods, len(pairs)), snr=picks.snr.ravel().round(1), rejected=rejected.ravel()
+def _with_clean_sides(
+    picks: Picks, heights: Array, clean: Picks, clean_heights: Array, sides: Array
+) -> tuple[Picks, Array]:
+    chosen = sides[:, None] != 0
+    return Picks(*(np.where(chosen, new, old) for new, old in zip(clean, picks, strict=True))), np.where(
+        chosen, clean_heights, heights
+    )
+
+
+def _find_clean_sides(
+    context: Context, pairs: pd.DataFrame, interval: float, periods: Array, array: ArrayMap, picks: Picks, bad: Array
+) -> Array:
+    """Write what is found of a persistent source, and return each pair's clean side."""
+    settings, distances = context.settings.dispersion, pairs.distance_km.to_numpy()
+    period = float(np.mean(settings.source_band))
+    source = None
+    for _ in range(2 if periods[0] <= period <= periods[-1] else 0):
+        # The source biases the map by which it is located, so the second round uses the first's clean sides.
+        sound = (picks.snr >= settings.min_group_snr) & ~bad[:, None] & (distances[:, None] > 9 * period)
+        times = np.array([np.interp(period, periods, row) for row in np.where(sound, picks.group_time, np.nan)])
+        found = find_source(
+            stack_files(context.results), pairs, interval, array, times / np.maximum(distances, 1e-9), settings
+        )
+        if found is None or source is not None:
+            source = found or source
+            break
+        source, sides = found, found.clean_side.to_numpy()
+        picks = _with_clean_sides(picks, picks.snr, *pick_waves(context, "ZZ", pairs, interval, periods, sides), sides)[
+            0
+        ]
+    if source is None:
+        if settings.source_place:
+            context.notes.warn(
+                "dispersion.source_place is not used: no two-sided path gives a group time in source_band"
+            )
+        return np.zeros(len(pairs), np.int8)
+    write_netcdf(context.product(SOURCE_FILE), source, "A persistent source of noise", context.provenance)
+    sides = source.clean_side.to_numpy()
+    context.notes.warn(
+        f"a persistent source lies at longitude {source.source_longitude:.1f}, latitude {source.source_latitude:.1f}; "
+        f"{counted(np.count_nonzero(sides), 'pair')} use one side alone up to {settings.source_max_period:g} s"
+    )
+    return sides
+
+
+def _path_table(wave: _Wave, pairs: pd.DataFrame, periods: Array, shown: Array, min_group_snr: float) -> pd.DataFrame:
+    distances, picks = pairs.distance_km.to_numpy()[:, None], wave.picks
+    pair, period = np.nonzero(wave.present[:, None] & shown)
+    reasons = np.array([reason for _, reason, _ in wave.tests] + [""], object)[quality.first_failure(wave.tests)]
+    rows = pairs.iloc[pair].assign(
+        period_s=periods[period], snr=picks.snr[pair, period].round(1), rejected=reasons[pair, period]
     )
     with np.errstate(divide="ignore", invalid="ignore"):
+        kinds = {"group": (distances / picks.group_time, picks.group_sigma), "phase": (wave.phase, picks.phase_sigma)}
         tables = [
             rows.assign(
-                quantity=f"rayleigh_{kind}",
-                velocity_km_s=velocity.ravel().round(5),
-                sigma_km_s=(error * velocity**2 / distances).ravel().round(6),
+                quantity=f"{wave.name}_{kind}",
+                velocity_km_s=velocity[pair, period].round(5),
+                sigma_km_s=(seconds * velocity**2 / distances)[pair, period].round(6),
             )
-            for kind, velocity, error in zip(
-                ("group", "phase"), (group, phase), timing_errors(distances, periods, picks.snr), strict=True
-            )
+            for kind, (velocity, seconds) in kinds.items()
         ]
-    weak = (tables[0].rejected == "") & (picks.snr.ravel() < settings.min_group_snr)
-    tables[0].loc[weak, "rejected"] = f"group SNR under {settings.min_group_snr:g}"
-    return pd.concat(tables).sort_index(kind="stable")[[column.name for column in PATH_COLUMNS]]
+    weak = (tables[0].rejected == "").to_numpy() & (picks.snr[pair, period] < min_group_snr)
+    tables[0].loc[weak, "rejected"] = f"group SNR under {min_group_snr:g}"
+    return pd.concat(tables)[[column.name for column in PATH_COLUMNS]]
+
+
+def _steps_table(wave: _Wave, periods: Array) -> pd.DataFrame:
+    """How many paths each step leaves, by period."""
+    failure = quality.first_failure(wave.tests)[wave.present]
+    columns: dict[str, Any] = {"wave": wave.name, "period_s": periods, "paths": wave.present.sum()}
+    return pd.DataFrame(
+        columns | {step: (failure > number).sum(axis=0) for number, (step, _, _) in enumerate(wave.tests)}
+    )
 
 
 def section(results: Results) -> Section:
     from lithoscope.report.dispersion import dispersion_section
 
-    return dispersion_section(read_paths(results.internal("dispersion", "paths.csv"), Notes()))
+    paths = read_paths(results.kept_by_stages("paths.csv")[-1], Notes())
+    steps = pd.read_csv(results.internal("dispersion", _STEPS_FILE))
+    source = read_netcdf(results.path(SOURCE_FILE)) if SOURCE_FILE in results.records["dispersion"].products else None
+    return dispersion_section(paths, steps, source, results.ran("maps"))
 
 
 STAGE = Stage(
     "dispersion",
-    version=1,
+    version=2,
     applies=lambda _, earlier: "correlate" in earlier,
     run=run,
     needs=("correlate",),
     section=section,
+    cost=dispersion_cost,
 )

@@ -1,7 +1,7 @@
 """The stage ``index``: what the files hold, and where the stations are."""
 
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from lithoscope.core.errors import InputError
 from lithoscope.core.notes import Notes
@@ -9,7 +9,7 @@ from lithoscope.formats.epochs import DISTANT_FUTURE, Epoch, split_station_name,
 from lithoscope.formats.files import kind_of
 from lithoscope.formats.metadata import read_metadata
 from lithoscope.formats.station_findings import write_findings
-from lithoscope.formats.waveforms import scan_waveforms
+from lithoscope.formats.waveforms import survey_waveforms
 from lithoscope.study.archive import Span, station_of, write_index
 from lithoscope.study.files import InputFile
 from lithoscope.study.stage import Context, Stage, commonest_reason, counted, leaving_out
@@ -23,10 +23,12 @@ _TRUST = ("text", "stationxml", "seed", "pole_zero", "resp", "sac")
 
 def run(context: Context) -> str:
     spans: list[Span] = []
+    axes: list[Epoch] = []
     ranked: list[tuple[int, Epoch]] = []
     for work, key in ((_describe, "stations"), (_scan, "waveforms")):
         for _, result in context.map_units(work, batches_of_files(context.files(key)), "batch"):
             spans += [Span(*row) for row in result["spans"]]
+            axes += [Epoch(**row) for row in result["axes"]]
             ranked += [(rank, Epoch(**row)) for rank, row in result["epochs"]]
     if context.files("waveforms") and not spans:
         raise InputError(f"inputs.waveforms holds no records. {commonest_reason(context.notes)}")
@@ -50,7 +52,8 @@ def run(context: Context) -> str:
         raise InputError(
             f"no station has coordinates, {min(extents)} for one; add StationXML or a table to inputs.stations"
         )
-    write_index(context.internal("index.json"), spans, [epoch for epoch in epochs if epoch.channel], places)
+    described = [epoch for epoch in epochs if epoch.channel]
+    write_index(context.internal("index.json"), spans, described, places, _joined(axes))
     write_findings(context.internal("stations.csv"), rows)
     files = counted(len({span.file for span in spans}), "file")
     return f"{counted(len(extents or places), 'station')}, {files} of records"
@@ -71,25 +74,27 @@ def _describe(files: list[InputFile], notes: Notes) -> Result:
     for file in files:
         with leaving_out(file, notes):
             epochs += _ranked_epochs(file, notes)
-    return {"spans": [], "epochs": epochs}
+    return {"spans": [], "epochs": epochs, "axes": []}
 
 
 def _scan(files: list[InputFile], notes: Notes) -> Result:
     spans, epochs = [], []
+    axes: list[dict] = []
     for file in files:
         with leaving_out(file, notes):
             kind = kind_of(file.path)
             if kind in ("stationxml", "resp", "pole_zero"):
                 epochs += _ranked_epochs(file, notes)
                 continue
-            found, places = scan_waveforms(file.path, notes)
+            found, places, pointing = survey_waveforms(file.path, notes)
+            axes += map(asdict, pointing)
             spans += [(file.name, *span) for span in found]
             epochs += [(_TRUST.index("sac"), asdict(place)) for place in places]
             try:
                 epochs += _ranked_epochs(file, notes) if kind == "seed" else []
             except InputError as error:
                 notes.warn(f"{error}. Its records are used")
-    return {"spans": spans, "epochs": epochs}
+    return {"spans": spans, "epochs": epochs, "axes": axes}
 
 
 def _ranked_epochs(file: InputFile, notes: Notes) -> list[tuple[int, dict]]:
@@ -98,7 +103,19 @@ def _ranked_epochs(file: InputFile, notes: Notes) -> list[tuple[int, dict]]:
         if epoch.end < epoch.start:
             notes.warn(f"{file.path.name}: an epoch of {epoch.station} ends before it starts, and is taken as open")
             epoch.end = DISTANT_FUTURE
-    return [(_TRUST.index(kind_of(file.path)), asdict(epoch)) for epoch in epochs]
+    rank = _TRUST.index(kind_of(file.path))
+    return [(rank, dict(vars(epoch))) for epoch in epochs]
+
+
+def _joined(axes: list[Epoch]) -> list[Epoch]:
+    """One epoch for each run of files in which a channel points the same way."""
+    joined: list[Epoch] = []
+    for axis in sorted(axes, key=lambda axis: (axis.network, axis.station, axis.location, axis.channel, axis.start)):
+        if joined and replace(joined[-1], start=axis.start, end=axis.end) == axis:
+            joined[-1].end = max(joined[-1].end, axis.end)
+        else:
+            joined.append(axis)
+    return joined
 
 
 def _places(epochs: list[Epoch], extents: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
@@ -119,7 +136,7 @@ def _places(epochs: list[Epoch], extents: dict[str, tuple[float, float]]) -> dic
 
 STAGE = Stage(
     "index",
-    version=1,
+    version=2,
     applies=lambda settings, _: bool(settings.inputs.waveforms or settings.inputs.stations),
     run=run,
     inputs=("waveforms", "stations"),
