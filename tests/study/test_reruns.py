@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import xarray as xr
 from support import read_result, write_study
 
@@ -74,5 +75,8 @@ def test_what_a_stage_writes_starts_another_study(folder, tmp_path):
     from_paths = write_study(tmp_path / "third", paths=first.results / "paths.csv")
     for study in (from_stacks, from_paths):
         study.run(until="maps", workers=1)
-        xr.testing.assert_allclose(*(xr.load_dataset(x.results / "maps.nc") for x in (first, study)), atol=1e-3)
+    xr.testing.assert_allclose(*(xr.load_dataset(x.results / "maps.nc") for x in (first, from_paths)), atol=1e-3)
+    # SAC holds no sub-stacks, so the sigmas, and with them the maps, differ a little.
+    ours, again = (read_result(study, "paths.csv").velocity_km_s for study in (first, from_stacks))
+    np.testing.assert_allclose(again, ours, atol=1e-3)
     assert list(read_result(from_stacks, "stations.csv").station) == ["XS.S01", "XS.S02", "XS.S03", "XS.S04"]
