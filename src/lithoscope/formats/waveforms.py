@@ -136,9 +136,10 @@ def _read(path: Path, notes: Notes, **options: Any) -> Any:
         # ObsPy's readers raise whatever they run into, bare Exception included.
         except Exception as error:
             failure = f"cannot be read ({first_line(error)}); fetch it again"
-    damage = [complaint for complaint in complaints if _DAMAGE.search(complaint)]
+    # The decoder skips a full SEED volume's control headers, and says so.
+    damage = [text for text in complaints if _DAMAGE.search(text) and not (kind == "seed" and "skip" in text)]
     # A record is a power of two long, and the decoder passes over a stub at the end in silence.
-    cut_off = kind == "miniseed" and stream and path.stat().st_size % min(_record_lengths(stream))
+    cut_off = kind in ("miniseed", "seed") and stream and path.stat().st_size % min(_record_lengths(stream))
     if stream is not None and not damage and not cut_off:
         return stream
     salvageable = kind in ("miniseed", "seed", "unknown") and path.stat().st_size <= _LARGEST_SALVAGED

@@ -111,7 +111,8 @@ class Stage:
 
     ``applies`` is given the settings and the earlier stages that apply. ``run`` returns a one-line summary. The
     stage is done again when its ``version``, its own table, one of its other ``tables``, one of its ``inputs``
-    or a stage that it ``needs`` changes. ``section`` makes its part of the report. ``cost`` is for
+    or a stage that it ``needs`` changes. ``section`` makes its part of the report, which is also
+    drawn again when a later stage in ``section_needs`` changes. ``cost`` is for
     ``lithoscope check``, and can count on no stage but ``index`` having run.
     """
 
@@ -123,6 +124,7 @@ class Stage:
     needs: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
     section: Callable[[Results], Section] | None = None
+    section_needs: tuple[str, ...] = ()
     cost: Callable[[Results], Cost | None] | None = None
 
 

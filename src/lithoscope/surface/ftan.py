@@ -15,7 +15,11 @@ _FILTER_STEP = 0.04
 _MATCH_SMOOTHING = (0.1, 0.6)
 _CLEAR_SNR = 60.0
 _MATCHED_PASSES = 2
+# Smoothing flattens the bends of a curve. Smoothing what it missed, this many times, gives most of them back.
+_TWICINGS = 2
 _NOISE_WINDOW = 500.0
+# The shares by which group and phase times err even on a noiseless correlation. No sub-stack shows this.
+_METHOD_ERRORS = (0.005, 0.001)
 # Pure noise peaks at about this many times its RMS, so a ridge cannot be followed through less.
 _TRACKABLE_SNR = 3.5
 
@@ -127,6 +131,7 @@ def follow_wave(
     if parts is not None and np.count_nonzero(parts[1]) > 1:
         spectra = bank.spectrum(parts[0][:, : trace.size] * window) * np.exp(1j * matched_phase)
         errors = bank.scatter(spectra, parts[1] / parts[1].sum(), peaks, errors)
+    errors = np.hypot(errors, np.outer(_METHOD_ERRORS, group_time))
     removed = np.zeros(centres.size)
     if not correct_chirp:
         peaks = bank.peaks(signals, np.round(group_time / bank.step).astype(np.int64))
@@ -289,10 +294,13 @@ def _smooth_curve(omega: Array, times: Array, snr: Array, centres: Array, wanted
     offsets = np.log(omega / centres[:, None]) / widths[:, None]
     kernel = np.minimum(snr, 20) ** 2 * (np.exp(-0.5 * offsets**2) + 1e-12)
     kernel /= kernel.sum(axis=1, keepdims=True)
-    mean_offset, mean_time = (kernel * offsets).sum(axis=1), kernel @ times
+    mean_offset = (kernel * offsets).sum(axis=1)
     centred = offsets - mean_offset[:, None]
-    slope = (kernel * centred) @ times / ((kernel * centred**2).sum(axis=1) + 0.02)
-    return np.interp(wanted, centres, mean_time - slope * mean_offset)
+    smoother = kernel * (1 - centred * (mean_offset / ((kernel * centred**2).sum(axis=1) + 0.02))[:, None])
+    curve = smoother @ times
+    for _ in range(_TWICINGS):
+        curve += smoother @ (times - np.interp(omega, centres, curve))
+    return np.interp(wanted, centres, curve)
 
 
 def _integral_at(wanted: Array, omega: Array, delay: Array, integral: Array) -> Array:

@@ -19,7 +19,9 @@ _DIRECTIONS = 480
 _TURNS = 12
 _BAND = (4.5, 90.0)
 _PERIODS = np.geomspace(130, 3.5, 40)
-_POINTS_PER_RAY = 60
+_POINTS_PER_RAY = 30
+# Km to either side of a ray, for the gradient of slowness across it.
+_ACROSS = 4.0
 _FREQUENCIES_AT_ONCE = 256
 
 
@@ -79,8 +81,15 @@ class _Front:
         lengths = np.linalg.norm(rays, axis=2)
         shares = (np.arange(_POINTS_PER_RAY) + 0.5) / _POINTS_PER_RAY
         edge = slowness.grid[0][-1]
-        points = np.clip(starts[:, :, None] + rays[:, :, None] * shares[:, None], -edge, edge)
-        times = lengths[..., None] * slowness(points).mean(axis=2)
+        points = starts[:, :, None] + rays[:, :, None] * shares[:, None]
+        across = (rays[..., ::-1] * [1, -1] / lengths[..., None])[:, :, None] * _ACROSS
+        left, right = (slowness(np.clip(points + side * across, -edge, edge)) for side in (-1, 1))
+        step = lengths[..., None, None] / _POINTS_PER_RAY
+        # A front that has tilted advances less along the ray. Without this term of the eikonal equation, waves
+        # from beside a path would come later than those along it, and all paths would seem slow.
+        tilt = np.cumsum(right - left, axis=2) * step / (2 * _ACROSS)
+        along = np.sqrt(np.maximum(((left + right) / 2) ** 2 - tilt**2, (0.45 * (left + right)) ** 2))
+        times = np.sum(along * step, axis=2)
         self._times = CubicSpline(1 / _PERIODS, times.transpose(2, 0, 1))
         self._east, self._north = (rays / lengths[..., None]).transpose(2, 0, 1).astype(np.float32)
         self._wave, self._strength = wave, strength.astype(np.float32)

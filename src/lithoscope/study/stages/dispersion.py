@@ -203,5 +203,6 @@ STAGE = Stage(
     run=run,
     needs=("correlate",),
     section=section,
+    section_needs=("maps",),
     cost=dispersion_cost,
 )
