@@ -32,6 +32,9 @@ def deconvolve(
     iterations: int = 400,
     min_improvement: float = 0.001,
     water_level: float = 0.01,
+    spikes: tuple[float, float] | None = None,
+    prefilter: bool = True,
+    transform_length: int | None = None,
 ) -> Deconvolved:
     """Deconvolve the vertical from the radial or the transverse record of a P wave.
 
@@ -43,11 +46,18 @@ def deconvolve(
     gaussian
         The a of the filter exp(-ω²/4a²). A unit spike comes out with a peak of 1.
     times : s
-        The first and last time of the result. The iterative method puts its spikes between them.
+        The first and last time of the result.
     iterations, min_improvement
         It stops after this many spikes, or at one that improves the fit by less than this, in per cent.
     water_level
         The floor under the vertical's power spectrum, as a share of its peak.
+    spikes : s
+        The earliest and latest spike. By default, ``times``.
+    prefilter
+        Filter the records before fitting them. Zhu's ``iter_decon -F1`` filters only its result.
+    transform_length
+        Convolve in a circle of this many samples, as Ammon's and Herrmann's programs do with the next power of
+        two. By default nothing wraps around.
 
     Returns
     -------
@@ -63,17 +73,21 @@ def deconvolve(
     """
     records, source = np.asarray(horizontal, float), np.asarray(vertical, float)
     _check(records, source, interval, gaussian, times, method)
-    lags = np.arange(round(times[0] / interval), round(times[1] / interval) + 1)
+    shown, lags = (np.arange(round(a / interval), round(b / interval) + 1) for a, b in (times, spikes or times))
+    if not 0 < lags.size <= (transform_length or _INDEX_BITS) or (transform_length or source.size) < source.size:
+        raise InputError("spikes must ascend, and transform_length must hold both them and the records")
+    reach = int(max(lags.size, np.abs(lags).max(), np.abs(shown).max()) + 6 / gaussian / interval)
     # Long enough that no lag in use, and no difference of two, wraps around.
-    length = fft.next_fast_len(source.size + max(lags.size, -lags[0], lags[-1]) + int(6 / gaussian / interval), True)
+    length = transform_length or fft.next_fast_len(source.size + reach, real=True)
     bell = np.exp(-((np.pi * fft.rfftfreq(length, interval) / gaussian) ** 2))
     spectra = fft.rfft(np.vstack([source, records]), length)
     if method == "iterative":
-        values, fit = _iterative(spectra * bell, bell, lags, length, iterations, min_improvement / 100)
+        filtered = spectra * bell if prefilter else spectra
+        values, fit = _iterative(filtered, bell, lags, length, iterations, min_improvement / 100)
     else:
         values, fit = _water_level(spectra, bell, length, water_level)
     shape = records.shape[:-1]
-    return Deconvolved(lags * interval, values[:, lags].reshape(*shape, -1), 100 * fit.reshape(shape)[()])
+    return Deconvolved(shown * interval, values[:, shown % length].reshape(*shape, -1), 100 * fit.reshape(shape)[()])
 
 
 def _check(
@@ -98,8 +112,9 @@ def _iterative(
     spikes, fit = np.zeros((len(spectra) - 1, length)), np.zeros(len(spectra) - 1)
     for row, spectrum in enumerate(spectra[1:]):
         energy = _energy(spectrum) / length / power
-        correlation = correlations[row + 1, lags] / power
-        spikes[row, lags], explained = _place_spikes(correlation, autocorrelation, iterations, min_improvement * energy)
+        correlation = correlations[row + 1, lags % length] / power
+        found, explained = _place_spikes(correlation, autocorrelation, iterations, min_improvement * energy)
+        spikes[row, lags % length] = found
         fit[row] = explained / energy if energy > 0 else 0
     return fft.irfft(fft.rfft(spikes) * bell, length) * (length / _total(bell)), fit
 

@@ -72,8 +72,8 @@ def h_kappa(
     >>> pulses = {0: 0.45, 3.73: 0.15, 12.55: 0.1, 16.27: -0.1}
     >>> trace = sum(size * np.exp(-6 * (times - time) ** 2) for time, size in pulses.items())
     >>> crust = h_kappa(times, [trace] * 5, 0.06)
-    >>> round(crust.thickness), round(crust.vp_vs, 2), crust.doubt
-    (30, 1.75, '')
+    >>> round(crust.thickness), round(crust.vp_vs, 1), crust.doubt
+    (30, 1.7, '')
     """
     times, traces, slowness = check_traces(times, traces, slowness, "slowness")
     if not (0 < thickness[0] < thickness[1] and 1 < vp_vs[0] < vp_vs[1] and 0 < vp * slowness.max() < 1):

@@ -68,9 +68,9 @@ def move_out(
     Examples
     --------
     >>> times = np.arange(0, 30, 0.01)
-    >>> moved = move_out(times, np.exp(-((times - 4.58) ** 2)), 0.08, reference=0.04)
+    >>> moved = move_out(times, np.exp(-6 * (times - 4.5) ** 2), 0.08, reference=0.04)
     >>> float(times[moved.argmax()].round(1))
-    4.3
+    4.2
     """
     times, traces, slowness = check_traces(times, traces, slowness, "slowness")
     check_traces(times, traces, reference, "slowness")

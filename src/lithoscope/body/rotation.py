@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
+from lithoscope.core.rotation import turning_matrix
 
 Wiring = Literal["normal", "east_reversed", "north_reversed", "swapped", "swapped_and_reversed"]
 # What undoes each fault, on (north, east). Two reversed channels are no fault of their own, but a turn of 180°.
@@ -66,8 +67,8 @@ def simplest_fault(azimuth: float) -> tuple[float, str]:
 
 def radial_transverse(north: Array, east: Array, back_azimuth: float) -> tuple[Array, Array]:
     """R points away from the source, and T is R turned 90° clockwise."""
-    cosine, sine = np.cos(np.radians(back_azimuth)), np.sin(np.radians(back_azimuth))
-    return -north * cosine - east * sine, north * sine - east * cosine
+    radial, transverse = turning_matrix(back_azimuth + 180)[1:, 1:] @ np.array([north, east])
+    return radial, transverse
 
 
 def signed_angle(degrees: ArrayLike) -> Array:

@@ -4,7 +4,6 @@ import io
 import re
 import warnings
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from lithoscope.core.errors import InputError, first_line
 from lithoscope.core.geodesy import geodesic
 from lithoscope.core.notes import Notes
 from lithoscope.formats.measurements import latitude_column, longitude_column
-from lithoscope.formats.tables import Column, read_table, refuse
+from lithoscope.formats.tables import Column, read_table
 from lithoscope.formats.text import read_text
 from lithoscope.formats.waveforms import single_as_written
 
@@ -25,11 +24,10 @@ _USUAL_DEPTH = 33.0
 # Two agencies' solutions of one earthquake lie within these s and km.
 _SAME_TIME, _SAME_PLACE = 16.0, 150.0
 _COLUMNS = (
-    Column("origin_time", ("time", "datetime", "date_time", "origin", "time_utc", "utc"), text=True),
-    Column("date", text=True, required=False),
+    Column("origin_time", ("time", "datetime", "date_time", "origin", "time_utc", "utc"), time=True),
     longitude_column("longitude", "lon", "long", "evlo"),
     latitude_column("latitude", "lat", "evla"),
-    Column("depth_km", ("depth", "evdp", "dep"), required=False),
+    Column("depth_km", ("depth", "evdp", "dep"), required=False, unit="km"),
     Column("depth_m", required=False),
     Column(
         "magnitude",
@@ -38,9 +36,6 @@ _COLUMNS = (
         rule=lambda values: values < 10,
         cure="magnitudes are under 10; leave an unknown one empty",
     ),
-)
-_TIME = re.compile(
-    r"(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)[T _]+(\d\d?):?(\d\d):?(\d\d(?:[.,]\d*)?)\s*(?:Z|UTC|GMT|([+-]\d\d):?(\d\d)?)?"
 )
 
 
@@ -164,33 +159,14 @@ def _preferred(entries: list[Any], identifier: Any) -> Any:
 
 def _from_table(path: Path, notes: Notes) -> list[Event]:
     table = read_table(path, _COLUMNS)
-    empty = (table.origin_time == "") | table.longitude.isna() | table.latitude.isna()
+    empty = table.origin_time.isna() | table.longitude.isna() | table.latitude.isna()
     for line in table.index[empty]:
         notes.leave_out("event", f"{path.name}, line {line}", "it has no origin time or no place")
     table = table[~empty]
-    clock_only = table.origin_time.str.match(r"\d\d?:")
-    texts = table.origin_time.where(~clock_only, table.date + " " + table.origin_time)
-    times = texts.map(_seconds).astype(float)
-    refuse(path, texts.rename("origin_time"), times.isna(), "write it year first and in UTC, as 2010-02-27T06:34:11.5")
     depths = table.depth_m.div(1000).fillna(table.depth_km)
     magnitudes = table.magnitude.where(table.magnitude > 0)
-    rows = zip(times, table.longitude, table.latitude, depths, magnitudes, strict=True)
+    rows = zip(table.origin_time, table.longitude, table.latitude, depths, magnitudes, strict=True)
     return depths_in_km([Event(*row) for row in rows], path.name, notes)
-
-
-def _seconds(text: str) -> float:
-    """A time that is written year first. Any other order is ambiguous, and gives NaN."""
-    match = _TIME.fullmatch(text.strip().upper())
-    if match is None:
-        return np.nan
-    year, month, day, hour, minute = map(int, match.groups()[:5])
-    seconds = float(match[6].replace(",", "."))
-    zone = 3600 * int(match[7]) + 60 * int(match[7][0] + (match[8] or "0")) if match[7] else 0
-    try:
-        whole = datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp()
-    except ValueError:
-        return np.nan
-    return whole + seconds - zone if seconds < 61 else np.nan
 
 
 def events_table(events: list[Event]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Reading an earthquake's record at a station as ground velocity, up, north and east."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
@@ -12,7 +12,8 @@ from lithoscope.core.errors import InputError
 from lithoscope.core.filters import band_taper, ramp, resample
 from lithoscope.core.notes import Notes
 from lithoscope.core.response import evaluate_response
-from lithoscope.formats.epochs import Epoch
+from lithoscope.core.rotation import axis_vector, to_zne
+from lithoscope.formats.epochs import Epoch, axis_of
 from lithoscope.formats.events import Event
 from lithoscope.formats.waveforms import Record
 from lithoscope.study.archive import Selection, read_selections
@@ -70,6 +71,13 @@ class Motion:
     def times(self) -> Array:
         return self.start + np.arange(self.samples.shape[1]) / self.rate
 
+    def signal_to_noise(self, signal: tuple[float, float]) -> float:
+        """The vertical's RMS in a window about P, over that of up to a minute which ends 8 s before P."""
+        after_p = self.times - self.request.p_time
+        noise = self.samples[0, (after_p > max(-68, after_p[0] + 0.04 * np.ptp(after_p))) & (after_p < -8)]
+        wave = self.samples[0, (after_p >= signal[0]) & (after_p <= signal[1])]
+        return float(np.sqrt(np.mean(wave**2) / np.mean(noise**2))) if noise.size else np.inf
+
 
 def read_motions(requests: Sequence[Request], band: tuple[float, float], rate: float, notes: Notes) -> Iterator[Motion]:
     """Each request's motion between two periods, one at a time. What cannot be used goes into ``notes``.
@@ -117,11 +125,9 @@ def _motion(
         amplitude = np.abs(response)
         spectrum *= response.conj() / amplitude / np.maximum(amplitude, _WATER_LEVEL * amplitude[passband > 0].max())
     axes = np.array([_direction(request, *pair, notes) for pair in zip(records, epochs, strict=True)])
-    axes = axes[:, : len(axes)]
-    if abs(np.linalg.det(axes)) < 0.5:
-        raise InputError("its channels' azimuths and dips are far from square; mend them in the metadata")
-    matrix = request.correction.matrix[: len(axes), : len(axes)] @ np.linalg.inv(axes)
-    return Motion(request, first / rate, rate, matrix @ fft.irfft(spectra, length)[:, :size], all(known))
+    declared = to_zne(fft.irfft(spectra, length)[:, :size], axes[:, : len(axes)])
+    matrix = request.correction.matrix[: len(axes), : len(axes)]
+    return Motion(request, first / rate, rate, matrix @ declared, all(known))
 
 
 def _covering(request: Request, pieces: list[tuple[Record, Epoch]]) -> tuple[Record, Epoch]:
@@ -153,14 +159,15 @@ def _resampled(request: Request, record: Record, rate: float) -> tuple[int, Arra
 def _direction(request: Request, record: Record, epoch: Epoch, notes: Notes) -> Array:
     """A channel's unit vector: up, north and east."""
     component = split_channel(record.channel)[1]
-    usual = {"Z": 0, "N": 0, "E": 90, "1": 0, "2": 90, "R": request.back_azimuth + 180, "T": request.back_azimuth + 270}
-    if component not in usual and (epoch.azimuth is None or epoch.dip is None):
+    declared = axis_of(replace(epoch, channel=component))
+    if declared is not None:
+        return declared
+    assumed = {"1": 0, "2": 90, "R": request.back_azimuth + 180, "T": request.back_azimuth + 270}
+    if component not in assumed:
         raise InputError("its channels have no azimuth and dip; add StationXML to inputs.stations")
-    if component in "12" and epoch.azimuth is None:
+    if component in "12":
         notes.warn(f"{request.station}: channels 1 and 2 have no azimuths, and are taken as 0° and 90° until measured")
-    azimuth = np.radians(usual[component] if epoch.azimuth is None else epoch.azimuth)
-    dip = np.radians((-90 if component == "Z" else 0) if epoch.dip is None else epoch.dip)
-    return np.array([-np.sin(dip), np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth)])
+    return axis_vector(assumed[component], 0)
 
 
 def split_channel(channel: str) -> tuple[str, str]:

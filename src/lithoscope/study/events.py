@@ -17,7 +17,7 @@ from lithoscope.formats.epochs import Epoch
 from lithoscope.formats.events import Event
 from lithoscope.formats.metadata import is_seismometer
 from lithoscope.study.archive import Archive, Selection, station_of
-from lithoscope.study.corrections import Corrections
+from lithoscope.study.corrections import Correction, Corrections
 from lithoscope.study.event_records import Request, split_channel
 from lithoscope.study.fingerprint import fingerprint
 from lithoscope.study.settings.file import Settings
@@ -88,6 +88,7 @@ class Earthquakes:
         for cut in cuts:
             if is_seismometer(cut.channel.split(".")[3]):
                 self._cuts[station_of(cut.channel)].append(cut)
+        self.places = {name: place for name, place in self.places.items() if name in self._cuts}
         self._epochs: dict[str, list[tuple[Epoch, str]]] = {}
 
     def by_station(self, wave: Wave, notes: Notes) -> dict[str, list[Request]]:
@@ -101,8 +102,12 @@ class Earthquakes:
             requests[request.event].append(request)
         return {event: requests[event] for event in self.events if event in requests}
 
+    def extent(self, station: str) -> tuple[float, float]:
+        """The first and the last time of a station's records."""
+        return min(cut.start for cut in self._cuts[station]), max(cut.end for cut in self._cuts[station])
+
     def has_horizontals(self, station: str) -> bool:
-        return any(split_channel(cut.channel)[1] != "Z" for cut in self._cuts[station])
+        return any(split_channel(cut.channel)[1] not in ("Z", "") for cut in self._cuts[station])
 
     def at_station(self, station: str, wave: Wave, notes: Notes, spare: bool = False) -> Iterator[Request]:
         """A station's requests. With ``spare``, those of a second sensor that ran beside the one that is used."""
@@ -137,7 +142,7 @@ class Earthquakes:
             if spare:
                 location = sensors[0][0].split(".")[0]
                 sensors = [entry for entry in sensors if entry[0].split(".")[0] != location]
-                correction = type(correction)()
+                correction = Correction()
             for sensor, channels in sensors[:1]:
                 selections, digests = zip(*(self._select(channel, start, end) for channel in channels), strict=True)
                 yield Request(

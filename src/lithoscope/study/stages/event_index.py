@@ -12,6 +12,7 @@ from lithoscope.formats.files import kind_of, replacing
 from lithoscope.formats.tables import write_table
 from lithoscope.formats.waveforms import scan_waveforms
 from lithoscope.study.archive import Archive, station_of
+from lithoscope.study.event_records import split_channel
 from lithoscope.study.events import EVENT_INDEX, Cut
 from lithoscope.study.files import InputFile
 from lithoscope.study.stage import Context, commonest_reason, leaving_out
@@ -93,7 +94,7 @@ def _scan_cuts(files: list[InputFile], notes: Notes) -> Result:
                 header = SACTrace.read(str(file.path), headonly=True)
                 azimuth, dip = header.cmpaz, None if header.cmpinc is None else header.cmpinc - 90
                 # Some writers put SEED's dip in cmpinc, and some fill both angles with zeros.
-                if spans[0][0].partition("_")[0][-1:] in "NE12RT" and dip == -90:
+                if split_channel(spans[0][0])[1] in tuple("NE12RT") and dip == -90:
                     azimuth, dip = azimuth or None, None
                 elif dip is not None and dip < -90:
                     dip += 90
