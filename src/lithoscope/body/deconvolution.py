@@ -94,7 +94,9 @@ def _check(
     records: Array, source: Array, interval: float, gaussian: float, times: tuple[float, float], method: str
 ) -> None:
     if source.ndim != 1 or records.ndim not in (1, 2) or records.shape[-1] != source.size:
-        raise InputError(f"horizontal has shape {records.shape} and vertical {source.shape}; cut them to the same times")
+        raise InputError(
+            f"horizontal has shape {records.shape} and vertical {source.shape}; cut them to the same times"
+        )
     if not (np.isfinite(records).all() and np.isfinite(source).all() and source.any()):
         raise InputError("the records must be finite, and the vertical not all zero")
     if not (interval > 0 and gaussian > 0 and 0 < times[1] - times[0] < _INDEX_BITS * interval):

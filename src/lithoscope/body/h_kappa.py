@@ -97,7 +97,9 @@ def h_kappa(
     sigmas = np.hypot([thicknesses[columns].std(), ratios[rows].std()], np.array(_STEPS) / np.sqrt(12))
 
     arrivals = delays[:, :, row].T * thicknesses[column]
-    phases = _SIGNS * np.array([np.interp(at, times, trace, right=0) for at, trace in zip(arrivals, traces, strict=True)])
+    phases = _SIGNS * np.array(
+        [np.interp(at, times, trace, right=0) for at, trace in zip(arrivals, traces, strict=True)]
+    )
     apart = (np.abs(thicknesses - thicknesses[column]) > 2 * _LOOSE[0]) & (stack == maximum_filter(stack, 5))
     ringing = measure_ringing(times, traces.mean(axis=0))
     seen = phases.mean(axis=0) > 2 * phases.std(axis=0) / np.sqrt(max(len(traces) - 1, 1))

@@ -148,6 +148,8 @@ def lines_through(longitude: Array, latitude: Array, margin: float = 40.0) -> li
     for direction in directions.T[::-1] if spreads[1] > 2 * spreads[0] + 1 else np.eye(2):
         forward = direction * np.sign(direction[np.abs(direction).argmax()])
         along = places @ forward
-        start, end = (project(*(reach * forward), inverse=True) for reach in (along.min() - margin, along.max() + margin))
+        start, end = (
+            project(*(reach * forward), inverse=True) for reach in (along.min() - margin, along.max() + margin)
+        )
         lines.append((start[0], start[1], end[0], end[1]))
     return lines

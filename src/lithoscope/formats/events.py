@@ -1,5 +1,6 @@
 """Earthquakes from QuakeML, tables and SAC headers."""
 
+import calendar
 import io
 import re
 import warnings
@@ -73,13 +74,17 @@ def event_in_header(header: Any) -> Event | None:
     """The earthquake in a ``SACTrace``'s header. With no ``o``, the reference time is taken as its origin."""
     if header.evla is None or header.evlo is None or header.nzyear is None:
         return None
-    if not (abs(header.evla) <= 90 and abs(header.evlo) <= 360):
+    if not (abs(header.evla) <= 90 and abs(header.evlo) <= 360 and 0 <= header.nzyear < 3000):
         return None
     longitude, latitude, depth, magnitude = (
         np.nan if value is None else single_as_written(value)
         for value in (header.evlo, header.evla, header.evdp, header.mag)
     )
-    time = round(header.reftime.timestamp + (header.o or 0), 2)
+    # Some programs leave a part of the time unset where it is zero.
+    parts = (header.nzjday or 1) - 1, header.nzhour, header.nzmin, header.nzsec, header.nzmsec, header.o
+    seconds = sum(unit * (part or 0) for unit, part in zip((86400, 3600, 60, 1, 1e-3, 1), parts, strict=True))
+    year = header.nzyear + 1900 * (header.nzyear < 100)
+    time = round(calendar.timegm((year, 1, 1, 0, 0, 0)) + seconds, 2)
     return Event(time, longitude, latitude, depth, magnitude if magnitude > 0 else np.nan)
 
 

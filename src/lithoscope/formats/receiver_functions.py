@@ -56,7 +56,9 @@ RECEIVER_COLUMNS = (
     latitude_column("latitude", "lat"),
     Column("time_s", ("time",), unit="s"),
     Column("value", ("amplitude",)),
-    Column("sigma", ("uncertainty", "error"), required=False, rule=lambda v: v > 0, cure="it must be positive, or empty"),
+    Column(
+        "sigma", ("uncertainty", "error"), required=False, rule=lambda v: v > 0, cure="it must be positive, or empty"
+    ),
     Column(
         "slowness_s_km",
         ("slowness", "ray_parameter"),
@@ -110,12 +112,16 @@ def read_receiver_sac(path: Path, dialect: str = "auto", gaussian: float | None 
 
     width = number(rules.gaussian) if number(rules.gaussian) > 0 else gaussian
     if width is None:
-        cure = "set receiver.file_gaussian to the a of exp(-ω²/4a²)" + (", 4.443 times rf's gauss" if name == "rf" else "")
+        cure = "set receiver.file_gaussian to the a of exp(-ω²/4a²)" + (
+            ", 4.443 times rf's gauss" if name == "rf" else ""
+        )
         raise InputError(f"{path.name}: does not hold its Gaussian's width; {cure}")
     onset = number(rules.onset) if rules.onset else 0.0
     start, interval, values = number("b") - onset, number("delta"), np.asarray(header.data, float)
     if not (interval > 0 and start <= 0.01 < start + interval * values.size and np.isfinite(values).all()):
-        raise InputError(f"{path.name}: has no finite samples about P, where {name} puts it; check receiver.file_format")
+        raise InputError(
+            f"{path.name}: has no finite samples about P, where {name} puts it; check receiver.file_format"
+        )
     if name == "rf" and (header.kuser1 or "P")[-1] != "P":
         raise InputError(f"{path.name}: is not of a P wave, and only those are used")
 
@@ -132,7 +138,9 @@ def read_receiver_sac(path: Path, dialect: str = "auto", gaussian: float | None 
     if not slowness > 0 and np.isfinite(distance):
         slowness = float(direct_p(distance, np.nan_to_num(event.depth if event else depth))[1])
     if not SLOWNESS_LIMITS[0] <= slowness <= SLOWNESS_LIMITS[1]:
-        raise InputError(f"{path.name}: {rules.slowness} holds no slowness ({_SLOWNESS_CURE}); check receiver.file_format")
+        raise InputError(
+            f"{path.name}: {rules.slowness} holds no slowness ({_SLOWNESS_CURE}); check receiver.file_format"
+        )
 
     values = values * (np.sqrt(np.pi) / width if rules.unit_area else 1)
     component = _component(path, header, back_azimuth)

@@ -65,7 +65,7 @@ def earthquake_ellipticity(context: Context) -> EarthquakeCurves:
         times = np.array(result["used_times"])
         _drop_gain_faults(found, earthquakes, station, times, values, reasons, settings)
         needed = settings.min_events or int(np.clip(np.ceil(len(values) / 3), 1, _USUAL_EVENTS))
-        rows = _average(station, values, reasons, needed, settings, context.notes)
+        rows = _average(station, values, reasons, needed, settings, context.notes) if times.size else []
         if times.size:
             found.events.append(_event_table(station, result, "used", periods, values, reasons))
         if len(result.get("spare", ())):
@@ -186,10 +186,14 @@ def _compare_sensors(found: EarthquakeCurves, station: str, result: Result, used
     found.events.append(_event_table(station, result, "spare", np.array(settings.periods), values, reasons))
     if np.isfinite(ratios).any() and abs(np.log(np.nanmedian(ratios))) > np.log1p(_SENSORS_AGREE):
         reason = f"its sensor {result['spare_sensors'][0]} gives {np.nanmedian(ratios):.2f} times the H/V of the one"
-        found.findings.append({"station": station, "verdict": "flagged", "reason": f"{reason} in use (orient.locations)"})
+        found.findings.append(
+            {"station": station, "verdict": "flagged", "reason": f"{reason} in use (orient.locations)"}
+        )
 
 
-def _event_table(station: str, result: Result, which: str, periods: Array, values: Array, reasons: Array) -> pd.DataFrame:
+def _event_table(
+    station: str, result: Result, which: str, periods: Array, values: Array, reasons: Array
+) -> pd.DataFrame:
     """Every value that was measured. ``level`` is the event's H/V over the station's, across its periods."""
     event, column = np.nonzero(np.isfinite(values))
     counted = np.where((reasons == "") | (reasons == _GAIN_FAULT) | (reasons == "it is an outlier"), values, np.nan)

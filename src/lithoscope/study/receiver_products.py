@@ -75,7 +75,9 @@ def station_dataset(result: Result, site: str, place: tuple[float, float], gauss
         for name, (dimensions, meaning, unit) in _VARIABLES.items()
         if name in result
     }
-    return xr.Dataset(variables, attrs={"site": site, "longitude": place[0], "latitude": place[1], "gaussian": gaussian})
+    return xr.Dataset(
+        variables, attrs={"site": site, "longitude": place[0], "latitude": place[1], "gaussian": gaussian}
+    )
 
 
 def stack_sections(files: list[Path], places: pd.DataFrame, model: Velocities, settings: Receiver) -> xr.Dataset:

@@ -12,12 +12,14 @@ from lithoscope.study.settings.base import Table
 from lithoscope.study.settings.correlate import Correlate
 from lithoscope.study.settings.dispersion import Dispersion
 from lithoscope.study.settings.download import Download
+from lithoscope.study.settings.ellipticity import Ellipticity
 from lithoscope.study.settings.formats import Emc, Formats
 from lithoscope.study.settings.inputs import Inputs
 from lithoscope.study.settings.invert import Invert
 from lithoscope.study.settings.maps import Curves, Maps
 from lithoscope.study.settings.model import Model
 from lithoscope.study.settings.orient import Orient
+from lithoscope.study.settings.receiver import Receiver
 from lithoscope.study.settings.report import Report
 
 PRESETS = ("default",)
@@ -31,6 +33,8 @@ class Settings(Table):
     orient: Orient = Orient()
     correlate: Correlate = Correlate()
     dispersion: Dispersion = Dispersion()
+    ellipticity: Ellipticity = Ellipticity()
+    receiver: Receiver = Receiver()
     maps: Maps = Maps()
     curves: Curves = Curves()
     invert: Invert = Invert()

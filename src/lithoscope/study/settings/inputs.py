@@ -26,6 +26,7 @@ class Inputs(Table):
     correlations: Locations = setting((), "Stacked correlations, in place of waveforms.", "stacks")
     paths: Locations = setting((), "Velocities between pairs of stations.", "paths.csv")
     curves: Locations = setting((), "Local curves.", "curves.csv")
+    receiver_functions: Locations = setting((), "A table of stacks, or SAC files of single events.", "rf")
     start_model: Locations = setting((), "A model to start from: netCDF, model96 or a CRUST1.0 folder.", "start.nc")
     reference_model: Locations = setting((), "A netCDF model for the report to compare with.", "truth.nc")
 
@@ -35,6 +36,9 @@ class Inputs(Table):
             raise ValueError("it names both waveforms and correlations; keep one")
         if self.events and not (self.waveforms or self.event_waveforms):
             raise ValueError("it names events but no records of them; give event_waveforms or waveforms")
-        if not (self.event_waveforms or self.waveforms or self.correlations or self.paths or self.curves):
-            raise ValueError("it names no data; give waveforms, event_waveforms, correlations, paths or curves")
+        records = self.waveforms or self.event_waveforms
+        if not (records or self.correlations or self.paths or self.curves or self.receiver_functions):
+            raise ValueError(
+                "it names no data; give waveforms, event_waveforms, correlations, paths, curves or receiver_functions"
+            )
         return self

@@ -1,12 +1,26 @@
 """The stages, in the order in which they run."""
 
-from lithoscope.study.stages import correlate, curves, dispersion, index, invert, maps, model, orient, report
+from lithoscope.study.stages import (
+    correlate,
+    curves,
+    dispersion,
+    ellipticity,
+    index,
+    invert,
+    maps,
+    model,
+    orient,
+    receiver,
+    report,
+)
 
 _BEFORE_REPORT = (
     index.STAGE,
     orient.STAGE,
     correlate.STAGE,
     dispersion.STAGE,
+    ellipticity.STAGE,
+    receiver.STAGE,
     maps.STAGE,
     curves.STAGE,
     invert.STAGE,

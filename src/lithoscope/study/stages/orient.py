@@ -126,7 +126,9 @@ def _measure(requests: list[Request], band: tuple[float, float], rate: float, mi
         after_p = motion.times - request.p_time
         direction, coherence, reason = np.nan, np.nan, "a component is missing"
         if len(motion.samples) == 3:
-            direction, coherence = p_wave_direction(*motion.samples[:, (after_p >= _WINDOW[0]) & (after_p <= _WINDOW[1])])
+            direction, coherence = p_wave_direction(
+                *motion.samples[:, (after_p >= _WINDOW[0]) & (after_p <= _WINDOW[1])]
+            )
             reason = "" if coherence >= _LEAST_COHERENCE else "the horizontals do not follow the vertical's P wave"
         if reason and len(motion.samples) == 3:
             notes.leave_out("record", request.name, reason)
@@ -226,7 +228,9 @@ def _write(context: Context, waves: pd.DataFrame, summary: pd.DataFrame) -> None
     write_table(context.product("orientation.csv"), summary.assign(**times))
     waves = waves.assign(misorientation_deg=signed_angle(waves.back_azimuth_deg - waves.direction_deg))
     columns = ["station", "event", *_MEASURED[1:], "misorientation_deg", "polarity", "rejected"]
-    write_table(context.product("orientation_events.csv"), waves.assign(event=waves.time.map(time_text))[columns].round(2))
+    write_table(
+        context.product("orientation_events.csv"), waves.assign(event=waves.time.map(time_text))[columns].round(2)
+    )
 
 
 def section(results: Results) -> Section:

@@ -18,7 +18,7 @@ from lithoscope.formats.receiver_functions import RECEIVER_COLUMNS, TRACE_KEY, r
 from lithoscope.formats.start_model import StartModel, read_start_model, start_model_of
 from lithoscope.formats.station_findings import write_findings
 from lithoscope.formats.tables import write_table
-from lithoscope.report.blocks import Section
+from lithoscope.report.blocks import Picture, Section
 from lithoscope.study.archive import Archive
 from lithoscope.study.event_tally import shortfall, tally_records
 from lithoscope.study.events import Earthquakes, Wave, has_events
@@ -208,7 +208,9 @@ def _migrate(context: Context, best: pd.DataFrame) -> None:
         start = read_start_model([file.path for file in context.files("start_model")])
         model, name = _velocities(start, best), "the start model"
     else:
-        vp_vs, thickness = (sure.vp_vs.median(), sure.thickness_km.median()) if len(sure) else (CRUST_VP_VS, CRUST_THICKNESS)
+        vp_vs, thickness = (
+            (sure.vp_vs.median(), sure.thickness_km.median()) if len(sure) else (CRUST_VP_VS, CRUST_THICKNESS)
+        )
         model = plain_crust(settings.crust_vp, vp_vs, thickness)
         name = f"a crust of {thickness:.0f} km, with Vp {settings.crust_vp:g} km/s and Vp/Vs {vp_vs:.2f}"
     sections = _sections(context.results, best, model).assign_attrs(model=name)
@@ -227,24 +229,39 @@ def _velocities(model: StartModel, sites: pd.DataFrame) -> Velocities:
     return gridded(model.volume(axes[0], np.clip(axes[1], -90, 90), DEPTHS))
 
 
+def _read_product(results: Results, name: str) -> pd.DataFrame:
+    texts = dict.fromkeys(["site", "station", "rejected", "doubt", "reason"], str)
+    table = pd.read_csv(results.path(f"{name}.csv"), dtype=texts, keep_default_na=False, na_values=[""])
+    return table.fillna({column: "" for column in texts if column in table})
+
+
 def section(results: Results) -> Section:
     from lithoscope.report.earthquake_pages import station_pages
     from lithoscope.report.receiver import receiver_section
 
-    def table(name: str) -> pd.DataFrame | None:
-        texts = dict.fromkeys(["site", "station", "rejected", "doubt", "reason"], str)
-        found = pd.read_csv(results.path(name), dtype=texts) if results.path(name).exists() else None
-        return None if found is None else found.fillna({key: "" for key in texts if key in found})
+    best = best_of_each_site(_read_product(results, "h_kappa"))
+    names = ("orientation", "orientation_events", "ellipticity_measured", "ellipticity_events")
+    tables = {name: _read_product(results, name) for name in names if has_events(results.settings)}
+    # A station with too few traces has a file, and no row in the table.
+    stations = tables["orientation"].station if tables else []
+    files = {site: station_file(site, results.settings.receiver.gaussian) for site in stations}
+    files = dict(sorted((files | dict(zip(best.site, best.file, strict=True))).items()))
+    products = results.records["receiver"].products
+    traces = (read_netcdf(results.path(name)) if name in products else None for name in files.values())
+    sections = read_netcdf(results.path("ccp.nc")) if "ccp.nc" in products else None
+    pages = station_pages(best, traces, list(files), tables)
+    return receiver_section(read_stacks_of_receivers(results), best, sections, pages)
 
-    best = best_of_each_site(table("h_kappa.csv"))
-    migrations = [read_netcdf(results.path("ccp.nc"))] if best.file.notna().any() else []
-    model = read_netcdf(results.path("model.nc")) if results.ran("model") and results.path("model.nc").exists() else None
-    if migrations and model is not None:
-        migrations.append(_sections(results, best, _velocities(start_model_of(model), best)))
-        migrations[-1].attrs["model"] = "the study's own model"
-    measured = (table(f"{name}.csv") for name in ("orientation", "orientation_events", "ellipticity_events"))
-    pages = station_pages(best, results.path, table("ellipticity_measured.csv"), *measured)
-    return receiver_section(read_stacks_of_receivers(results), best, migrations, model, pages)
+
+def migration_through(model: xr.Dataset, results: Results) -> list[Picture]:
+    """For the report on a model: the receiver functions migrated through it, under its Moho."""
+    from lithoscope.report.receiver import migration_picture
+
+    if not results.ran("receiver") or "ccp.nc" not in results.records["receiver"].products:
+        return []
+    best = best_of_each_site(_read_product(results, "h_kappa"))
+    sections = _sections(results, best, _velocities(start_model_of(model), best))
+    return [migration_picture(sections.assign_attrs(model="this model"), "ccp_through_model", model.moho_depth)]
 
 
 STAGE = Stage(
