@@ -22,12 +22,13 @@ from lithoscope.surface.earthquake_ellipticity import RayleighMotion, measure_el
 from lithoscope.surface.station_ellipticity import (
     LONG_PERIOD,
     event_levels,
+    expected_scatter,
     gain_stretches,
     mean_and_error,
     outliers,
 )
 
-_USUAL_EVENTS = 8
+_USUAL_EVENTS = 5
 _GAIN_FAULT = "a step in H/V shows a gain fault at that time"
 # Two sensors in one vault should give the same H/V to this share.
 _SENSORS_AGREE = 0.1
@@ -65,7 +66,9 @@ def earthquake_ellipticity(context: Context) -> EarthquakeCurves:
         times = np.array(result["used_times"])
         _drop_gain_faults(found, earthquakes, station, times, values, reasons, settings)
         needed = settings.min_events or int(np.clip(np.ceil(len(values) / 3), 1, _USUAL_EVENTS))
-        rows = _average(station, values, reasons, needed, settings, context.notes) if times.size else []
+        snr = RayleighMotion(*np.moveaxis(result["used"], 1, 0)).snr
+        scatter = expected_scatter(snr if settings.weighted else np.full(snr.shape, np.inf))
+        rows = _average(station, values, scatter, reasons, needed, settings, context.notes) if times.size else []
         if times.size:
             found.events.append(_event_table(station, result, "used", periods, values, reasons))
         if len(result.get("spare", ())):
@@ -143,18 +146,18 @@ def _drop_gain_faults(
 
 
 def _average(
-    station: str, values: Array, reasons: Array, needed: int, settings: Ellipticity, notes: Notes
+    station: str, values: Array, scatter: Array, reasons: Array, needed: int, settings: Ellipticity, notes: Notes
 ) -> list[dict[str, Any]]:
     rows = []
     for column, period in enumerate(settings.periods):
         passed = np.flatnonzero(reasons[:, column] == "")
-        wild = outliers(values[passed, column], settings.outlier_sigmas)
+        wild = outliers(values[passed, column], scatter[passed, column], settings.outlier_sigmas)
         reasons[passed[wild], column] = "it is an outlier"
         kept = values[passed[~wild], column]
         if kept.size < needed:
             notes.leave_out("H/V period", f"{station}, {period:g} s, {kept.size} of {needed}", "too few events pass")
             continue
-        mean, error = mean_and_error(kept)
+        mean, error = mean_and_error(kept, scatter[passed[~wild], column])
         if error > settings.max_error * mean:
             notes.leave_out("H/V period", f"{station}, {period:g} s", "its error exceeds ellipticity.max_error")
             continue

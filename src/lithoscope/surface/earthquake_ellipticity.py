@@ -89,18 +89,18 @@ def measure_ellipticity(
         filters = np.exp(-sharpness * (frequencies / centres[:, None] - 1) ** 2)
         up = fft.ifft(spectra[0] * filters, size)
         peak = inside[np.abs(up[:, inside]).argmax(axis=1)]
+        # The window is half as long again as the filter's own pulse.
+        window = np.exp(-(((grid - grid[peak, None]) * np.pi / (1.5 * periods[:, None])) ** 2) / (2 * sharpness))
         # A sloping spectrum puts the wave's instantaneous frequency to one side of the filter's centre.
-        slope = fft.ifft(spectra[0] * filters * frequencies, size)[rows, peak]
+        slope = np.sum(window * fft.ifft(spectra[0] * filters * frequencies, size) * up.conj(), axis=1).real
         with np.errstate(invalid="ignore", divide="ignore"):
-            detuning = np.log((slope / up[rows, peak]).real * periods)
+            detuning = np.log(slope / np.sum(window * np.abs(up) ** 2, axis=1) * periods)
         if not retuned:
             centres = centres * np.exp(-np.clip(np.nan_to_num(detuning), -_MOST_RETUNING, _MOST_RETUNING))
     # In retrograde motion the radial leads the vertical by a quarter period.
     away = -1j * fft.ifft(spectra[1] * filters, size)
     radial_peak = inside[np.abs(away[:, inside]).argmax(axis=1)]
 
-    # The window is as long as the filter's own pulse.
-    window = np.exp(-(((grid - grid[peak, None]) * np.pi / (periods[:, None] * np.sqrt(sharpness))) ** 2) / 2)
     envelopes = np.abs([up, away])
     cross = np.sum(window * away * up.conj(), axis=1)
     energies = np.sum(window * envelopes**2, axis=2)

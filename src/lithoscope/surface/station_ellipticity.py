@@ -12,7 +12,7 @@ from lithoscope.core.stretches import cheapest_stretches, robust_spread
 LONG_PERIOD = 35.0
 _USUAL_HV, _USUAL_RANGE = 0.85, 0.15
 # A few events say little of their own scatter. The usual share is counted as this many more events' worth.
-_USUAL_SCATTER, _PRIOR_EVENTS = 0.1, 2
+_USUAL_SCATTER, _PRIOR_EVENTS = 0.07, 2
 _COST_OF_CHANGE, _FEWEST_IN_STRETCH = 10.0, 3
 
 
@@ -69,25 +69,34 @@ def gain_stretches(values: Array, periods: Array, smallest_step: float) -> list[
     ]
 
 
-def outliers(values: Array, sigmas: float | None) -> Array:
-    """Values beyond ``sigmas`` standard deviations, taken out twice; by default, three robust ones in logarithms."""
+def expected_scatter(snr: Array | float) -> Array:
+    """The share by which one event's H/V errs: by waves off the great circle, and by noise on both components."""
+    return np.hypot(_USUAL_SCATTER, np.sqrt(2) / np.asarray(snr))
+
+
+def outliers(values: Array, scatter: Array, sigmas: float | None) -> Array:
+    """Values beyond ``sigmas`` standard deviations, taken out twice; by default, beyond three robust ones."""
     kept = np.ones(values.size, bool)
     if values.size < 4:
         return ~kept
     if sigmas is None:
-        residuals = np.log(values / np.median(values))
-        return np.abs(residuals) > 3 * max(robust_spread(residuals), 0.02)
+        centre = np.quantile(values, 0.5, weights=scatter**-2, method="inverted_cdf")
+        residuals = np.log(values / centre) / scatter
+        return np.abs(residuals) > 3 * max(robust_spread(residuals), 0.5)
     for _ in range(2):
         kept &= np.abs(values - values[kept].mean()) <= max(sigmas, 1) * values[kept].std(ddof=1) + 1e-12
     return ~kept
 
 
-def mean_and_error(values: Array) -> tuple[float, float]:
-    """The geometric mean, which is the same for H/V as for Z/H, and its standard error."""
-    logarithms = np.log(values)
-    squares = np.sum((logarithms - logarithms.mean()) ** 2) + _PRIOR_EVENTS * _USUAL_SCATTER**2
-    mean = float(np.exp(logarithms.mean()))
-    return mean, float(mean * np.sqrt(squares / (values.size - 1 + _PRIOR_EVENTS) / values.size))
+def mean_and_error(values: Array, scatter: Array) -> tuple[float, float]:
+    """The weighted geometric mean, which is the same for H/V as for Z/H, and its standard error.
+
+    The values' own spread rescales their expected ``scatter``, and the more so the more there are.
+    """
+    logarithms, weights = np.log(values), scatter**-2
+    mean = np.average(logarithms, weights=weights)
+    variance = (weights @ (logarithms - mean) ** 2 + _PRIOR_EVENTS) / (values.size - 1 + _PRIOR_EVENTS)
+    return float(np.exp(mean)), float(np.exp(mean) * np.sqrt(variance / weights.sum()))
 
 
 def disagreement(noise: Array, earthquakes: Array) -> tuple[float, float]:

@@ -4,7 +4,8 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from lithoscope.study.settings.base import Band, Bounds, Count, NotNegative, Periods, Positive, Table, setting
+from lithoscope.study.settings.base import Band, Bounds, Count, NotNegative, Periods, Positive, setting
+from lithoscope.study.settings.noise_ellipticity import NoiseEllipticity
 
 _EARTHQUAKE_PRESETS: dict[str, dict[str, Any]] = {
     "li2016": {
@@ -13,6 +14,7 @@ _EARTHQUAKE_PRESETS: dict[str, dict[str, Any]] = {
         "distances": [10, 140],
         "amplitude": "peaks",
         "min_snr": 8,
+        "weighted": False,
         "min_correlation": 0.8,
         "min_events": 20,
         "max_error": 0.15,
@@ -25,6 +27,7 @@ _EARTHQUAKE_PRESETS: dict[str, dict[str, Any]] = {
         "min_magnitude": 5.0,
         "amplitude": "peaks",
         "min_snr": 15,
+        "weighted": False,
         "min_correlation": 0,
         "max_phase_error": 45,
         "max_group_delay": 10,
@@ -37,10 +40,13 @@ _EARTHQUAKE_PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Ellipticity(Table):
-    """Rayleigh-wave H/V from earthquakes, and its joining to that from noise."""
+class Ellipticity(NoiseEllipticity):
+    """Rayleigh-wave H/V from noise and from earthquakes, and how the two are joined."""
 
-    presets: ClassVar[dict[str, dict[str, Any]]] = _EARTHQUAKE_PRESETS
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        name: NoiseEllipticity.presets.get(name, {}) | _EARTHQUAKE_PRESETS.get(name, {})
+        for name in (*NoiseEllipticity.presets, *_EARTHQUAKE_PRESETS)
+    }
 
     periods: Periods = setting(
         [12, 14, 16, 18, 20, 22, 25, 30, 35, 40, 45, 50, 60, 70, 80], "Those to measure on earthquakes, in s."
@@ -50,18 +56,19 @@ class Ellipticity(Table):
     amplitude: Literal["coherent", "peaks"] = setting(
         "coherent", "The radial motion that is coherent with the vertical, or the ratio of the envelopes' peaks."
     )
-    min_snr: NotNegative = setting(5.0, "Envelope peak over the RMS of the trailing noise, on both components.")
+    min_snr: NotNegative = setting(4.0, "Envelope peak over the RMS of the trailing noise, on both components.")
     min_correlation: Annotated[float, Field(ge=0, le=1)] = setting(
         0.8, "That of the vertical with the radial delayed a quarter period."
     )
     max_phase_error: Positive = setting(45.0, "Degrees by which the motion may miss a retrograde ellipse.")
     max_group_delay: Positive | None = setting(None, "Seconds between the components' peaks. By default any.", 10)
     max_value: Positive = setting(5.0, "The highest H/V that an event may give.")
+    weighted: bool = setting(True, "Weigh each event by its signal-to-noise ratio.")
     outlier_sigmas: Positive | None = setting(
         None, "Drop values beyond this many standard deviations, twice. By default three robust ones, once.", 2
     )
     min_events: Count | None = setting(
-        None, "The fewest events at a period. By default 8, or a third of a station's where that is fewer.", 20
+        None, "The fewest events at a period. By default 5, or a third of a station's where that is fewer.", 20
     )
     max_error: Positive = setting(0.15, "The largest standard error to keep, as a share of H/V.")
     min_periods: Count = setting(1, "The fewest periods that a station's earthquake curve may have.")

@@ -15,7 +15,7 @@ class Orient(Table):
     min_magnitude: NotNegative = setting(5.5, "The smallest event to use.")
     distances: Bounds = setting((25.0, 98.0), "The nearest and farthest event, in degrees.")
     band: Band = setting((5.0, 50.0), "Shortest and longest period of the P wave, in s.")
-    min_snr: NotNegative = setting(3.0, "The P wave's RMS on the vertical over that of the noise before it.")
+    min_snr: NotNegative = setting(2.0, "The P wave's RMS on the vertical over that of the noise before it.")
     min_events: Count = setting(3, "The fewest P waves that an orientation may rest on.")
     min_correction: NotNegative = setting(
         5.0, "A misorientation is corrected if it reaches this, in degrees, and twice its own uncertainty."

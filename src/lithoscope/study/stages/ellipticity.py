@@ -14,6 +14,7 @@ from lithoscope.report.blocks import Section
 from lithoscope.study.archive import Archive, station_of
 from lithoscope.study.earthquake_ellipticity import EarthquakeCurves, earthquake_ellipticity
 from lithoscope.study.events import has_events
+from lithoscope.study.noise_ellipticity import noise_ellipticity
 from lithoscope.study.settings.ellipticity import Ellipticity
 from lithoscope.study.stage import Context, Results, Stage, commonest_reason, counted
 from lithoscope.surface.station_ellipticity import disagreement
@@ -25,7 +26,7 @@ _EVENT_COLUMNS = ["station", "sensor", "event", "period_s", "hv", "snr", "level"
 
 def run(context: Context) -> str:
     found = earthquake_ellipticity(context) if has_events(context.settings) else EarthquakeCurves()
-    rows = found.curves
+    rows = found.curves + noise_ellipticity(context).to_dict("records")
     measured = pd.DataFrame(rows).reindex(columns=[*_COLUMNS, "rejected"])
     measured = measured.assign(rejected=measured.rejected.astype(object).fillna(""))
     measured = measured.sort_values(["site", "period_s", "origin"], ignore_index=True)
@@ -104,8 +105,8 @@ def section(results: Results) -> Section:
 STAGE = Stage(
     "ellipticity",
     version=1,
-    applies=lambda settings, earlier: has_events(settings),
+    applies=lambda settings, earlier: has_events(settings) or "dispersion" in earlier,
     run=run,
-    needs=("index", "orient"),
+    needs=("index", "orient", "correlate", "dispersion"),
     section=section,
 )
