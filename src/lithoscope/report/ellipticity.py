@@ -15,7 +15,7 @@ def ellipticity_section(measured: pd.DataFrame) -> Section:
     """All stations' curves, maps of them, and what is inverted."""
     if measured.empty:
         return Section("H/V", ["No station gave an H/V curve. The list of what was left out says why."])
-    measured = measured.fillna({"rejected": ""})
+    measured = measured.assign(rejected=measured.rejected.astype(object).fillna(""))
     kept = measured[measured.rejected == ""]
     blocks: list[Block] = [_curves(measured)]
     if kept.site.nunique() > 2:

@@ -27,7 +27,7 @@ def orientation_section(events: pd.DataFrame, stations: pd.DataFrame) -> Section
                 *(str(row.station), row.start[:10], row.end[:10], plus_minus(row.misorientation_deg, row.sigma_deg, 1)),
                 *(plus_minus(row.events, np.nan, 0), plus_minus(row.polarity, np.nan, 0), row.verdict, row.reason),
             ]
-            for row in stations.fillna({"reason": ""})
+            for row in stations.assign(reason=stations.reason.astype(object).fillna(""))
             .sort_values("verdict", key=lambda verdict: verdict == "used", kind="stable")
             .itertuples()
         ],

@@ -1,7 +1,7 @@
 """Simulated ground motion, as instruments would have recorded it."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -92,12 +92,17 @@ def write_archive(
         for letter in station.axes():
             traces = list(_record(station, letter, spectra, np.degrees(np.arctan2(east, north)), random))
             _file(folder / "archive", station, traces)
+    write_metadata(folder / "stations.xml", stations)
+    return stations
+
+
+def write_metadata(path: Path, stations: Sequence[Station]) -> None:
+    """Write StationXML of all that the stations declare."""
     networks = [
         Network(code, [_described(station) for station in stations if station.quirks.network == code])
         for code in sorted({station.quirks.network for station in stations})
     ]
-    Inventory(networks, source="Lithoscope simulation", created=START).write(str(folder / "stations.xml"), "STATIONXML")
-    return stations
+    Inventory(networks, source="Lithoscope simulation", created=START).write(str(path), "STATIONXML")
 
 
 def _record(

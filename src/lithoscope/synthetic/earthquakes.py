@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +38,10 @@ _QUALITY = 250.0
 def write_earthquakes(
     folder: Path, earth: Earth, stations: Sequence[Station], count: int = 40, days: float = 20, seed: int = 0
 ) -> list[Event]:
-    """Write ``events.xml``, records cut into ``events/``, and the metadata of their channels, ``event_stations.xml``.
+    """Write ``events.xml``, records cut into ``events/``, and ``event_stations.xml``.
 
-    Each file holds one event at one station: P on BH? and surface waves on LH?. A station's undeclared turn,
-    reversal and clock error are those of its continuous records.
+    Each file holds one event at one station: P on BH? and surface waves on LH?. The new metadata are those of
+    BH?, so a study needs the archive's too. Turns, reversals and clock errors are those of the continuous records.
     """
     random = np.random.default_rng(seed)
     events = _catalogue(earth, count, days, random)
@@ -74,7 +75,8 @@ def write_earthquakes(
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content.getvalue())
     _write_quakeml(folder / "events.xml", events)
-    write_metadata(folder / "event_stations.xml", stations, _P_RATE)
+    fast = [replace(station, quirks=replace(station.quirks, rates={0: _P_RATE})) for station in stations]
+    write_metadata(folder / "event_stations.xml", fast)
     return events
 
 
