@@ -16,7 +16,10 @@ RUN = ("--until", "correlate", "--workers", "1")
         ("[inputs]\nwaveforms = 'nowhere'", ["inputs.waveforms", "nowhere", "does not exist"]),
         ("[inputs]\nwavefroms = 'archive'", ["inputs.wavefroms", "did you mean waveforms?"]),
         ("[inputs]\nwaveforms = 'archive'\n[map]\nspacing = 1", ["map is not", "did you mean maps?"]),
-        ("[inputs]\nwaveforms = 'archive'\n[maps]\nmin_snr = 1", ["maps.min_snr", "under [dispersion]"]),
+        (
+            "[inputs]\nwaveforms = 'archive'\n[maps]\nmin_snr = 1",
+            ["maps.min_snr", "did you mean min_snr under", "[dispersion]"],
+        ),
         ("[inputs]\nwaveforms = 'archive'\n[maps]\nspacing = -1", ["maps.spacing is -1", "greater than 0"]),
         (
             "[inputs]\nwaveforms = 'archive'\n[dispersion]\nperiods = [8, 'x']",

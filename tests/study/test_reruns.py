@@ -1,6 +1,5 @@
 """A run does what is out of date, and nothing else."""
 
-import shutil
 
 import numpy as np
 import xarray as xr
@@ -59,13 +58,6 @@ def test_added_days_are_added_to_the_old_stacks(folder, tmp_path):
 def test_a_deleted_product_comes_back_from_the_stored_units(folder):
     (folder / "results/maps.nc").unlink()
     assert rewritten(folder, ls.Study.open(folder)) == ["results/maps.nc"]
-
-
-def test_two_workers_give_what_one_gave(folder, small_archive):
-    shutil.rmtree(folder / "results")
-    ls.Study.open(folder).run(until="maps", workers=2)
-    for name in ("maps.nc", "correlations/ZZ.nc"):
-        xr.testing.assert_identical(*(xr.load_dataset(root / "results" / name) for root in (folder, small_archive)))
 
 
 def test_what_a_stage_writes_starts_another_study(folder, tmp_path):

@@ -105,9 +105,8 @@ def _unknown(names: list[str], unknown: str, table: type[BaseModel]) -> str:
     key = ".".join([*names, unknown[:60]])
     if names == ["download"] and unknown.lower() in ("user", "username", "password", "token"):
         return f"{key} must not be written down; set LITHOSCOPE_FDSN_USER and LITHOSCOPE_FDSN_PASSWORD instead"
-    for home, other in tables_of(Settings).items():
-        if unknown in other.model_fields:
-            return f"{key} is not a setting; did you mean {unknown} under [{home}]?"
+    if homes := [f"[{home}]" for home, other in tables_of(Settings).items() if unknown in other.model_fields]:
+        return f"{key} is not a setting; did you mean {unknown} under {' or '.join(homes)}?"
     close = difflib.get_close_matches(unknown[:60].lower(), table.model_fields, 1)
     cure = f"did you mean {close[0]}?" if close else f"the choices are {', '.join(table.model_fields)}"
     return f"{key} is not a setting; {cure}"
