@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow check bench
+.PHONY: demo test test-slow test-install check bench
 
 .venv/installed: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv .venv
@@ -27,6 +27,9 @@ test: check
 
 test-slow: .venv/installed
 	$(BIN)/pytest -m slow -v
+
+test-install: .venv/installed
+	$(BIN)/pytest -m slow -v tests/test_installation.py
 
 bench: .venv/peers-installed
 	for script in benchmarks/bench_*.py; do \

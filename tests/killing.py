@@ -40,15 +40,15 @@ def run_watching_renames(folder, stage, watch):
         return ls.Study.open(folder).run(until=stage, workers=1)
 
 
-def kill_in(folder, stage, moment=None, seconds=None):
-    """SIGKILL a run at one of its renames, or after some time. Says whether it was still running.
+def kill_in(folder, stage, moment=None, seconds=None, once_there=None):
+    """SIGKILL a run at one of its renames, after some time, or once a file is there.
 
-    The run is a fork, which saves importing and loading the compiled code again.
+    Says whether it was still running. The run is a fork, which saves importing and loading the compiled code again.
     """
     calls = iter(range(10**9))
 
     def watch():
-        if next(calls) == moment:
+        if next(calls) == moment or (once_there and once_there.exists()):
             os.kill(os.getpid(), signal.SIGKILL)
 
     process = multiprocessing.get_context("fork").Process(target=run_watching_renames, args=(folder, stage, watch))

@@ -32,6 +32,8 @@ def local_cluster(workers, tmp_path, **options):
 def test_dask_gives_what_one_process_gave_though_a_worker_is_lost(folder, small_archive, tmp_path):
     shutil.rmtree(folder / "results")
     with local_cluster(2, tmp_path, threads_per_worker=2) as cluster:
+        ours = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        assert {c.laddr.ip for p in ours for c in p.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
         killed = []
 
         def kill_a_busy_worker():

@@ -41,10 +41,7 @@ def test_kills_in_every_stage_to_the_curves_change_nothing(fresh, tmp_path, reco
 
 def test_what_a_killed_stage_wrote_is_not_left_as_current(fresh):
     ls.Study.open(fresh).run(until="dispersion", workers=1)
-    moment = 0
-    while not (fresh / "results/maps.nc").exists():
-        assert kill_in(fresh, "maps", moment)
-        moment += 1
+    assert kill_in(fresh, "maps", once_there=fresh / "results/maps.nc")
     study = write_study(fresh, "[maps]\nspacing = 1", waveforms="archive", stations="stations.xml")
     study.run(until="dispersion", workers=1)
     assert not (fresh / "results/maps.nc").exists()

@@ -1,6 +1,5 @@
 """A run does what is out of date, and nothing else."""
 
-
 import numpy as np
 import xarray as xr
 from support import read_result, write_study
