@@ -194,6 +194,7 @@ for path in sys.argv[1:]:
 def test_what_is_over_a_limit_is_refused_under_a_cap_of_one_gigabyte(tmp_path):
     header, row = SAMPLES["paths.csv"][0].splitlines()[:2]
     with (tmp_path / "huge.csv").open("wb") as file:
+        file.write(f"{header}\n".encode() + f"{row}\n".encode() * 2000)
         file.truncate(2**30 + 1)
     (tmp_path / "long.csv").write_text(header + "\n" * 10_000_001)
     (tmp_path / "line.csv").write_text(header + "\n" + "1," * 1_000_000)
