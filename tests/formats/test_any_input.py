@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from lithoscope.formats.receiver_functions import read_receiver_table
 from obspy.io.sac import SACTrace
 
 import lithoscope as ls
@@ -48,6 +49,10 @@ SAMPLES = {
     "stations.csv": ("net;sta;lon;lat\nYP;NE11;124,05;42,86\nYP;NE12;125,2;42,4\n", read_metadata),
     "stations.lst": ("NE11 YP 42.86 124.05 151.0\nNE12 YP 42.45 125.21 448.0\n", read_metadata),
     "events.csv": ("time,lon,lat,depth,mag\n2010-02-27T06:34:11.5,-72.9,-36.1,22.9,8.8\n", read_events),
+    "rf.csv": (
+        "lon,lat,time,value,slowness,gaussian\n120,40,0,0.4,0.06,2.5\n120,40,0.1,0.3,0.06,2.5\n",
+        read_receiver_table,
+    ),
     "YP.A..BHZ.PZ": (
         "* STATION : A\n* START : 2010-01-01T00:00:00\n* END : 2011.001\n* LATITUDE : 40\n* DIP : 0\n"
         "ZEROS 3\nPOLES 2\n-0.037 0.037\n-0.037 -0.037\nCONSTANT 6.0e8\n",

@@ -38,6 +38,7 @@ SAVED = {
     "empty rows": text(rows=[ROWS[0], [""] * 7, [], *ROWS[1:], [""] * 7]).encode(),
     "another order": text(header=HEADER[::-1], rows=[row[::-1] for row in ROWS]).encode(),
     "other names": text(header=["Station", "Lon", "LAT", "Quantity", "Period (s)", "Value", "Error"]).encode(),
+    "a row of units": text(rows=[["", "deg", "deg", "", "s", "km/s", "km/s"], *ROWS]).encode(),
     "a note of two lines": text(header=[*HEADER, "note"], rows=[[*row, '"a\nb"'] for row in ROWS]).encode(),
 }
 
@@ -71,6 +72,11 @@ def test_empty_cells_between_spaces_are_placed_or_refused(tmp_path):
     assert (paths.snr.tolist(), paths.rejected.tolist()) == ([25, 3], ["", "SNR under 5"])
     with pytest.raises(ls.InputError, match=r"line 2: .* which is which"):
         read(tmp_path, "\n".join(" ".join(line.split()) for line in aligned.splitlines()), read_paths)
+
+
+def test_an_empty_reason_as_r_writes_it_rejects_nothing(tmp_path):
+    table = "lon1,lat1,lon2,lat2,quantity,period,velocity,distance,rejected\n120,40,121,41,love_phase,10,3.1,far,NA\n"
+    assert read(tmp_path, table, read_paths).rejected.tolist() == [""]
 
 
 def test_a_unit_in_the_header_is_converted_or_refused(tmp_path):

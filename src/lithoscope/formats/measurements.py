@@ -83,11 +83,15 @@ CURVE_COLUMNS = (
     Column("sigma", ("uncertainty", "error", "err", "std", "sigma_km_s"), unit="km/s"),
 )
 _FASTEST_WAVE = 12.0
+# How R, pandas and spreadsheets write an empty reason.
+_NOT_REJECTED = ("na", "nan", "n/a", "none", "null", "-", "0", "no", "false")
 
 
 def read_paths(path: Path, notes: Notes) -> pd.DataFrame:
     """A table of path velocities with every column of ``paths.csv``. Distances come from the coordinates."""
-    return complete_paths(path, read_table(path, PATH_COLUMNS), notes)
+    table = read_table(path, [column for column in PATH_COLUMNS if column.name != "distance_km"])
+    table["rejected"] = table.rejected.mask(table.rejected.str.lower().isin(_NOT_REJECTED), "")
+    return complete_paths(path, table, notes)
 
 
 def complete_paths(path: Path, table: pd.DataFrame, notes: Notes) -> pd.DataFrame:

@@ -60,11 +60,20 @@ class MissingHeaderError(InputError):
 def read_table(path: Path, columns: Sequence[Column]) -> pd.DataFrame:
     """The columns of a delimited table, indexed by line number. What is absent is NaN, or empty text."""
     lines = read_lines(path)
+    if not any(lines):
+        raise InputError(f"{path.name}: is empty; add a header and the data")
     header_index, delimiter, header = _find_header(path, lines, columns)
     numbered = list(data_lines(lines, header_index, delimiter))
+    places = {column.name: _places(path, header, column) for column in columns}
+    units = split_line(numbered[0][1], delimiter) if numbered else []
+    if len(units) == len(header) and _is_row_of_units(units, [places[c.name] for c in columns if not c.text]):
+        header = [
+            f"{name} ({unit.strip('()[] ')})" if unit.strip(" -") else name
+            for name, unit in zip(header, units, strict=True)
+        ]
+        del numbered[0]
     if not numbered:
         raise InputError(f"{path.name}: has a header but no rows; add the data")
-    places = {column.name: _places(path, header, column) for column in columns}
     needed = 1 + max((place for column in columns if column.required for place in places[column.name]), default=0)
     text_last = any(column.text and places[column.name] == [len(header) - 1] for column in columns)
     # A time is read whole, since any one row may show whether the day comes first.
@@ -176,6 +185,12 @@ def _column(
     cells = parts[0] if len(parts) == 1 else [pattern.format(*map(str.strip, row)) for row in zip(*parts, strict=True)]
     scale = _scale(path, header[places[0]], column) if places and column.unit else 1.0
     return parse_column(path, pd.Series(cells, index=index, dtype=object), column, scale)
+
+
+def _is_row_of_units(cells: list[str], places: list[list[int]]) -> bool:
+    under_numbers = [cells[place] for parts in places for place in parts]
+    known = {"deg", "degree", "degrees", *(name for names in _UNITS.values() for name in names)}
+    return any(_letters(cell) in known for cell in under_numbers) and not re.search(r"\d", "".join(under_numbers))
 
 
 def _scale(path: Path, name: str, column: Column) -> float:

@@ -41,7 +41,8 @@ def first_lines(path: Path) -> list[str]:
 
 def _decode(path: Path, content: bytes, errors: str) -> str:
     try:
-        text = content.decode(_encoding(content), errors)
+        encoding = _encoding(content)
+        text = content.decode(encoding, "replace" if encoding == "utf-8" else errors)
     except UnicodeDecodeError:
         text = "\x00"
     if "\x00" in text:
@@ -59,7 +60,10 @@ def _encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return "gb18030" if _is_chinese(content) else "cp1252"
+        # One stray byte does not make another code page of much good UTF-8.
+        others = re.findall(r"[^\x00-\x7f]", content.decode("utf-8", "replace"))
+        if others.count("\ufffd") > len(others) / 5:
+            return "gb18030" if _is_chinese(content) else "cp1252"
     return "utf-8"
 
 

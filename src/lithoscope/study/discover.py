@@ -18,7 +18,8 @@ from lithoscope.formats.correlation_readers import is_text_correlation, named_pa
 from lithoscope.formats.events import read_events
 from lithoscope.formats.files import kind_of
 from lithoscope.formats.measurements import CURVE_COLUMNS, PATH_COLUMNS
-from lithoscope.formats.station_table import read_station_table
+from lithoscope.formats.receiver_functions import DIALECTS, RECEIVER_COLUMNS
+from lithoscope.formats.station_table import STATION_COLUMNS, read_station_table
 from lithoscope.formats.surf96 import is_surf96
 from lithoscope.formats.tables import has_columns
 from lithoscope.formats.text import first_lines
@@ -100,6 +101,8 @@ def _record_role(path: Path, kind: str, spans: dict[Path, tuple[float, float]]) 
 
 def _sac_role(path: Path) -> str:
     header = SACTrace.read(str(path), headonly=True)
+    if (header.kuser0 or "").strip().lower() in {dialect.mark.lower() for dialect in DIALECTS.values()} - {""}:
+        return "receiver_functions"
     if header.nzyear == 1969:
         return "correlations"
     if header.evla is None:
@@ -129,7 +132,7 @@ def _text_role(path: Path) -> str:
         return ""
     if path.name.lower() in crust1.FILE_NAMES or lines[0].upper().startswith("MODEL.0"):
         return "start_model"
-    for role, columns in (("paths", PATH_COLUMNS), ("curves", CURVE_COLUMNS)):
+    for role, columns in (("paths", PATH_COLUMNS), ("curves", CURVE_COLUMNS), ("receiver_functions", RECEIVER_COLUMNS)):
         if has_columns(lines, columns):
             return role
     if is_surf96(lines):
@@ -141,9 +144,10 @@ def _text_role(path: Path) -> str:
         return "correlations"
     with suppress(InputError):
         return "events" if read_events(path, Notes()) else ""
-    stations = read_station_table(path, Notes())
-    codes = [epoch.station for epoch in stations]
-    return "stations" if codes and not any(re.fullmatch(r"-?\d*\.\d+|-\d+", code) for code in codes) else ""
+    codes = [epoch.station for epoch in read_station_table(path, Notes())]
+    # With no header, rows of numbers are more likely a map than stations.
+    named = has_columns(lines, STATION_COLUMNS) or any(re.search("[A-Z]", code) for code in codes)
+    return "stations" if codes and named else ""
 
 
 def _netcdf_role(path: Path) -> str:

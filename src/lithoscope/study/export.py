@@ -12,7 +12,7 @@ import xarray as xr
 
 from lithoscope.core.errors import InputError, StageError
 from lithoscope.core.notes import Notes
-from lithoscope.formats import aftan, path_tables, surf96, volumes
+from lithoscope.formats import aftan, path_tables, receiver_functions, surf96, volumes
 from lithoscope.formats.correlation_writers import DIALECTS
 from lithoscope.formats.correlations import stacks_of
 from lithoscope.formats.files import distinct_name
@@ -20,6 +20,7 @@ from lithoscope.formats.measurements import read_curves, read_paths, site_names
 from lithoscope.formats.netcdf import read_netcdf
 from lithoscope.formats.tables import write_table
 from lithoscope.study.given import PLACES_FILE
+from lithoscope.study.receiver_products import export_receiver_functions
 from lithoscope.study.stage import Results
 
 
@@ -59,6 +60,10 @@ def _kept_paths(job: _Job) -> pd.DataFrame:
 def _aftan(job: _Job) -> list[Path]:
     paths = _kept_paths(job)
     return [*aftan.write_aftan(paths, job.to), _write_ends(paths, job.to)]
+
+
+def _receiver_functions(dialect: str, job: _Job) -> list[Path]:
+    return export_receiver_functions(job.results, dialect, job.to)
 
 
 def _surf96(job: _Job) -> list[Path]:
@@ -121,6 +126,10 @@ EXPORTS: dict[str, tuple[str, dict[str, _Format]]] = {
     ),
     "maps": ("maps.nc", {"gmt": _MODEL_FORMATS["gmt"]}),
     "curves": ("curves.csv", {"surf96": _Format(_surf96)}),
+    "receiver_functions": (
+        "receiver_functions.csv",
+        {name: _Format(partial(_receiver_functions, name)) for name in receiver_functions.DIALECTS},
+    ),
     "sites": ("sites.nc", {"model96": _Format(_model96)}),
     "model": ("model.nc", _MODEL_FORMATS),
     "adjoint_model": ("adjoint_model.nc", _MODEL_FORMATS),

@@ -1,6 +1,6 @@
 """What the tables of a study file have in common."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -18,11 +18,18 @@ class Table(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _is_no_stray_switch(cls, value: Any, info: ValidationInfo) -> Any:
+    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        kinds = _leaves(cls.model_fields[info.field_name or ""].annotation)
         # Pydantic would take true for 1.
-        if isinstance(value, bool) and "bool" not in str(cls.model_fields[info.field_name or ""].annotation):
+        if isinstance(value, bool) and bool not in kinds and not any(kind is value for kind in kinds):
             raise ValueError("this setting is not a switch; give it a value")
-        return value
+        # A choice may be written in capitals.
+        return value.lower() if isinstance(value, str) and value.lower() in kinds else value
+
+
+def _leaves(annotation: Any) -> list[Any]:
+    """The types and the literal values that an annotation is made of."""
+    return [leaf for part in get_args(annotation) for leaf in _leaves(part)] or [annotation]
 
 
 def setting(default: Any, description: str, example: Any = None) -> Any:

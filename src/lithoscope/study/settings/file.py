@@ -64,7 +64,7 @@ def check_preset(preset: Any, where: str = "preset") -> None:
 def read_settings(path: Path) -> Settings:
     """The settings in a study file, laid over those of its preset."""
     given = read_toml(path)
-    preset = given.get("preset", "default")
+    preset = given["preset"] = str(given.get("preset", "default")).lower()
     check_preset(preset, f"{path.name}: preset")
     for name, table in tables_of(Settings).items():
         if preset in table.presets and isinstance(given.get(name, {}), dict):
