@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from lithoscope.layered.modes import Eigenfunctions, eigenfunctions
     from lithoscope.layered.receiver import receiver_function
     from lithoscope.layered.rocks import birch_density, brocher_density, brocher_vp, mantle_density
+    from lithoscope.noise.records import correlate_noise
+    from lithoscope.noise.rotate import rotate_correlations
     from lithoscope.study.study import Study
+    from lithoscope.surface.measure import measure_dispersion, measure_noise_ellipticity
 
 __all__ = [
     "Eigenfunctions",
@@ -33,14 +36,18 @@ __all__ = [
     "birch_density",
     "brocher_density",
     "brocher_vp",
+    "correlate_noise",
     "eigenfunctions",
     "ellipticity",
     "group_velocity",
     "mantle_density",
+    "measure_dispersion",
+    "measure_noise_ellipticity",
     "phase_velocity",
     "read_model96",
     "receiver_function",
     "receiver_sensitivity",
+    "rotate_correlations",
     "section",
     "sensitivity",
     "simulate",
@@ -56,6 +63,10 @@ _HOMES = {
     "birch_density": "layered.rocks",
     "brocher_density": "layered.rocks",
     "brocher_vp": "layered.rocks",
+    "correlate_noise": "noise.records",
+    "measure_dispersion": "surface.measure",
+    "measure_noise_ellipticity": "surface.measure",
+    "rotate_correlations": "noise.rotate",
     "eigenfunctions": "layered.modes",
     "ellipticity": "layered.dispersion",
     "group_velocity": "layered.dispersion",

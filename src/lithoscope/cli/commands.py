@@ -90,6 +90,25 @@ def init(
 
 
 @app.command()
+def check(
+    study: StudyPath,
+    days: Annotated[
+        int | None, typer.Option(help="Days of each station to read for dead channels.", metavar="N")
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Show what data there is, what is wrong with it, and what a run will cost. Nothing is written."""
+    from lithoscope.cli.display import progress_bars, show_check
+    from lithoscope.study.check import check_study
+    from lithoscope.study.study import Study
+
+    plan = Study.open(study)._plan()
+    with progress_bars() as progress:
+        found = check_study(plan, days, workers, progress)
+    show_check(found)
+
+
+@app.command()
 def run(
     study: StudyPath,
     until: Annotated[str | None, typer.Option(help="The last stage to do.", metavar="STAGE")] = None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import rich.progress
 import rich.table
@@ -12,11 +13,15 @@ from lithoscope.report.blocks import Table
 from lithoscope.study.progress import Progress, StageStatus
 from lithoscope.study.stage import counted
 
+if TYPE_CHECKING:
+    from lithoscope.study.check import Check
+
 # Markup is off, since names from users' files may hold brackets.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 _COLOURS = {"done": "green", "failed": "red", "stale": "yellow"}
 _MOST_LINES = 6
+_MOST_NAMES = 30
 
 
 class _Bars(Progress):
@@ -62,6 +67,26 @@ def show_status(status: StageStatus, state: str, names: int | None, lines: int |
         console.print(f"  left out {counted(count, kind)} ({listed}): {reason}", style="dim")
     if lines is not None and max(len(groups), len(status.notes.warnings)) > lines:
         console.print("  and more, which `lithoscope status` shows", style="dim")
+
+
+def show_check(check: "Check") -> None:
+    """What ``lithoscope check`` found."""
+    parts = {"Inputs": check.inputs, "Availability": check.availability, "Findings": check.findings}
+    for title, lines in parts.items():
+        for number, line in enumerate([title, *lines] if lines else []):
+            console.print("  " * bool(number) + line, style=None if number else "bold")
+    if check.read or check.notes.warnings or check.notes.omissions:
+        console.print("Records" + f" ({check.read})" * bool(check.read), style="bold")
+        for warning in check.notes.warnings:
+            console.print(f"  warning: {warning}", style="yellow")
+        for kind, reason, count, members in check.notes.grouped():
+            # A channel's days are named once.
+            names = list(dict.fromkeys(member.partition(" on ")[0] for member in members))
+            listed = ", ".join(names[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
+            console.print(f"  leaves out {counted(count, kind)} ({listed}): {reason}")
+    console.print("Cost", style="bold")
+    for line in check.costs:
+        console.print(f"  {line}")
 
 
 def show_table(table: Table) -> None:

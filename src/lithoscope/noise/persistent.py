@@ -143,10 +143,17 @@ def locate_source(envelopes: Envelopes, start: tuple[float, float], delays: Call
     )
 
 
-def clean_sides(lags: Array, distances: Array, slowness: float, velocity: float, clearance: float) -> Array:
-    """For each pair, +1 or -1 if only that side is free of a source that arrives at these lags, and 0 if both are."""
+def clean_sides(
+    lags: Array, distances: Array, slowness: float, velocity: float, clearance: float
+) -> tuple[Array, Array]:
+    """For each pair, +1 or -1 if only that side is free of a source that arrives at these lags, and 0 if both are.
+
+    Also, whether neither is: on a short path, a source near zero lag comes within ``clearance`` s of both waves.
+    """
     disturbed = (distances < velocity * np.abs(lags)) | (slowness * distances - np.abs(lags) < clearance)
-    return np.where(disturbed, np.where(lags > 0, -1, 1), 0).astype(np.int8)
+    return np.where(disturbed, np.where(lags > 0, -1, 1), 0).astype(np.int8), slowness * distances + np.abs(
+        lags
+    ) < clearance
 
 
 def fold_clean(traces: Array, clean: int, interval: float, longest: float) -> Array:

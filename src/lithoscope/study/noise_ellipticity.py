@@ -8,7 +8,7 @@ from lithoscope.core.notes import Notes
 from lithoscope.formats.measurements import CURVE_COLUMNS, read_paths
 from lithoscope.formats.netcdf import read_netcdf
 from lithoscope.formats.stack_files import StackFiles
-from lithoscope.study.persistent_source import SOURCE_FILE
+from lithoscope.study.persistent_source import SOURCE_FILE, spoilt_by_source
 from lithoscope.study.picking import runs_of_pairs, stack_files
 from lithoscope.study.settings.noise_ellipticity import NoiseEllipticity
 from lithoscope.study.stage import Context, Results
@@ -94,7 +94,8 @@ def _disturbed(results: Results, periods: Array, count: int) -> Array:
     if SOURCE_FILE not in results.records["dispersion"].products:
         return np.zeros((2, count, periods.size), bool)
     source = read_netcdf(results.path(SOURCE_FILE))
-    return (source.clean_side.to_numpy() == np.array([[1], [-1]]))[..., None] & (periods <= source.max_period)
+    other_side = source.clean_side.to_numpy() == np.array([[1], [-1]])
+    return other_side[..., None] & (periods <= source.max_period) | spoilt_by_source(source, periods)
 
 
 def _measure(

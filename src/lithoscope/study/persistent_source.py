@@ -70,10 +70,11 @@ def find_source(
     if source is None:
         return None
     lags = source_lags(source[:2], array.places, array.ends, mean)
-    sides = clean_sides(lags, distances, mean, settings.source_velocity, settings.source_clearance * period)
+    sides, spoilt = clean_sides(lags, distances, mean, settings.source_velocity, settings.source_clearance * period)
     return xr.Dataset(
         {
             "envelope": (("latitude", "longitude"), stacked, {"long_name": "Mean migrated envelope", "units": "1"}),
+            "spoilt": ("pair", spoilt.astype(np.int8), {"long_name": "1 where the source disturbs both sides"}),
             "clean_side": (
                 "pair",
                 sides * ~pairs.one_sided.to_numpy(bool),
@@ -84,6 +85,11 @@ def find_source(
         attrs={f"source_{name}": value for name, value in source._asdict().items()}
         | {"period": period, "max_period": settings.source_max_period},
     )
+
+
+def spoilt_by_source(source: xr.Dataset, periods: Array) -> Array:
+    """Where not even one side is clean, by (pair, period)."""
+    return source.spoilt.to_numpy().astype(bool)[:, None] & (periods <= source.max_period)
 
 
 def _trial_places(places: Array, aperture: float) -> tuple[Array, Array]:

@@ -159,9 +159,9 @@ def prepare_days(context: Context, preparer: Preparer, days: list[StationDay]) -
         for day, kinds in zip(unit.arguments[1], result["kinds"], strict=True)
         if any(kinds)
     ]
-    assert preparer.folder is not None
-    for path in set(preparer.folder.glob("*/*")) - set(map(preparer.path, days)):
-        path.unlink(missing_ok=True)
+    if preparer.folder is not None:
+        for path in set(preparer.folder.glob("*/*")) - set(map(preparer.path, days)):
+            path.unlink(missing_ok=True)
     return entries
 
 

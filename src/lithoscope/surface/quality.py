@@ -31,7 +31,14 @@ def is_leakage(heights: Array, distances: Array, periods: Array) -> Array:
 
 
 def quality_tests(
-    both_sides: Picks, picks: Picks, phase: Array, distances: Array, periods: Array, bad: Array, limits: Limits
+    both_sides: Picks,
+    picks: Picks,
+    phase: Array,
+    distances: Array,
+    periods: Array,
+    spoilt: Array,
+    bad: Array,
+    limits: Limits,
 ) -> list[Test]:
     """The tests in order. ``picks`` differ from those on ``both_sides`` where a persistent source is avoided."""
     group = distances[:, None] / picks.group_time
@@ -45,6 +52,7 @@ def quality_tests(
             weak & ~(np.isfinite(both_sides.group_time) & (both_sides.snr >= limits.min_snr)),
         ),
         ("B", "too weak on the side that the persistent source spares", weak),
+        ("B", "the persistent source disturbs both sides", spoilt),
         ("C", "number of cycles in doubt", np.isnan(phase) & ~bad[:, None]),
         ("D", "a station's clock or polarity is wrong", np.broadcast_to(bad[:, None], weak.shape)),
         (
@@ -57,12 +65,10 @@ def quality_tests(
 
 def lone_love_picks(love: Array, rayleigh: Array) -> Array:
     """Among kept Love picks (path, period), those so few that noise alone would give them."""
-    love_there = love & (love.sum(axis=1, keepdims=True) >= 3)
-    return love & ~(
-        love_there
-        & (love_there.sum(axis=0) >= _LEAST_LOVE_SHARE * rayleigh.sum(axis=0))
-        & (love_there.any(axis=1).sum() >= _LEAST_LOVE_SHARE * rayleigh.any(axis=1).sum())
-    )
+    curves = love & (love.sum(axis=1, keepdims=True) >= 3)
+    common = curves.sum(axis=0) >= _LEAST_LOVE_SHARE * rayleigh.sum(axis=0)
+    common &= curves.any(axis=1).sum() >= _LEAST_LOVE_SHARE * rayleigh.any(axis=1).sum()
+    return love & ~(curves & common)
 
 
 def first_failure(tests: list[Test]) -> Array:

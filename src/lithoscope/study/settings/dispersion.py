@@ -6,6 +6,7 @@ from pydantic import Field
 
 from lithoscope.study.settings.base import Band, NotNegative, Periods, Positive, Table, setting
 
+_KYUSHU_RULE = {"love": False, "source_velocity": 4.5, "source_clearance": 0}
 Place = tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
@@ -13,10 +14,10 @@ class Dispersion(Table):
     """From correlations to group and phase velocities."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "zheng2011": {"min_snr": 15, "love": False, "source_clearance": 0},
-        "guo2015": {"min_snr": 20, "love": False, "source_clearance": 0},
-        "li2016": {"min_snr": 20, "love": False, "source_clearance": 0},
-        "kang2016": {"min_snr": 15, "love": False, "source_clearance": 0},
+        "zheng2011": {"min_snr": 15} | _KYUSHU_RULE,
+        "guo2015": {"min_snr": 20} | _KYUSHU_RULE,
+        "li2016": {"min_snr": 20} | _KYUSHU_RULE,
+        "kang2016": {"min_snr": 15} | _KYUSHU_RULE,
         "liu2017": {"love": False},
     }
 
@@ -39,5 +40,7 @@ class Dispersion(Table):
     )
     source_band: Band = setting((10.0, 12.0), "The periods in s at which to look for it.")
     source_max_period: Positive = setting(18.0, "The longest period in s that it disturbs.")
-    source_velocity: Positive = setting(4.5, "It disturbs a path whose length over its lag is under this, in km/s.")
-    source_clearance: NotNegative = setting(4.0, "It also does if it comes within this many periods of the wave.")
+    source_velocity: Positive = setting(12.0, "It disturbs a path whose length over its lag is under this, in km/s.")
+    source_clearance: NotNegative = setting(
+        5.0, "A side is spoilt if the source comes within this many periods of its wave."
+    )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import StageError
@@ -15,7 +16,7 @@ from lithoscope.formats.station_findings import read_findings
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
 from lithoscope.study.noise_costs import dispersion_cost
-from lithoscope.study.persistent_source import SOURCE_FILE, ArrayMap, find_source
+from lithoscope.study.persistent_source import SOURCE_FILE, ArrayMap, find_source, spoilt_by_source
 from lithoscope.study.picking import pick_waves, stack_files
 from lithoscope.study.stage import Context, Results, Stage, counted
 from lithoscope.surface import quality
@@ -79,27 +80,25 @@ def run(context: Context) -> str:
 def _measure(context: Context, wanted: list[str], pairs: pd.DataFrame, interval: float, periods: Array) -> list[_Wave]:
     settings, files = context.settings.dispersion, stack_files(context.results)
     distances, array = pairs.distance_km.to_numpy(), ArrayMap(pairs)
-    findings = read_findings(context.results.internal("correlate", "stations.csv"))
-    verdicts = findings[findings.verdict != ""]
-    condemned = set(verdicts.station[verdicts.verdict == "left out"]) - set(
-        findings.station[findings.longitude.isna() & (findings.verdict != "left out")]
-    )
-    bad = pairs[["source", "receiver"]].isin(condemned).any(axis=1).to_numpy()
+    bad = _joins_bad_station(context.results, pairs)
     limits = quality.Limits(settings.min_snr, settings.min_wavelengths)
-    sides, waves = np.zeros(len(pairs), np.int8), []
+    sides, spoilt = np.zeros(len(pairs), np.int8), np.zeros((len(pairs), periods.size), bool)
+    waves: list[_Wave] = []
     for name in wanted:
         both_sides, heights = pick_waves(context, _COMPONENTS[name], pairs, interval, periods)
         if name == "rayleigh" and settings.persistent_source:
-            sides = _find_clean_sides(context, pairs, interval, periods, array, both_sides, bad)
+            source = _look_for_source(context, pairs, interval, periods, array, both_sides, bad)
+            if source is not None:
+                sides, spoilt = source.clean_side.to_numpy(), spoilt_by_source(source, periods)
         picks = both_sides
         if sides.any():
             picks, heights = _with_clean_sides(
                 both_sides, heights, *pick_waves(context, _COMPONENTS[name], pairs, interval, periods, sides), sides
             )
         leaked = quality.is_leakage(heights, distances, periods)
-        counted_on = picks._replace(stretch=np.where(leaked | bad[:, None], -1, picks.stretch))
+        counted_on = picks._replace(stretch=np.where(leaked | spoilt | bad[:, None], -1, picks.stretch))
         phase = resolve_cycles(counted_on, distances, periods, name, array.paths)
-        tests = quality.quality_tests(both_sides, picks, phase, distances, periods, bad, limits)
+        tests = quality.quality_tests(both_sides, picks, phase, distances, periods, spoilt, bad, limits)
         wave = _Wave(name, (files.pairs(_COMPONENTS[name])[0].days != 0).to_numpy(), picks, phase, tests)
         if name == "love":
             tests.insert(2, ("A", "TT holds no more than Rayleigh waves put there", leaked))
@@ -111,6 +110,14 @@ def _measure(context: Context, wanted: list[str], pairs: pd.DataFrame, interval:
     return waves
 
 
+def _joins_bad_station(results: Results, pairs: pd.DataFrame) -> Array:
+    """Which pairs have a station that is left out for all of its time."""
+    findings = read_findings(results.internal("correlate", "stations.csv"))
+    # The rows with coordinates only list the stations.
+    sound = (findings.verdict != "left out")[findings.longitude.isna()].groupby(findings.station).any()
+    return pairs[["source", "receiver"]].isin(set(sound.index[~sound])).any(axis=1).to_numpy()
+
+
 def _with_clean_sides(
     picks: Picks, heights: Array, clean: Picks, clean_heights: Array, sides: Array
 ) -> tuple[Picks, Array]:
@@ -120,10 +127,10 @@ def _with_clean_sides(
     )
 
 
-def _find_clean_sides(
+def _look_for_source(
     context: Context, pairs: pd.DataFrame, interval: float, periods: Array, array: ArrayMap, picks: Picks, bad: Array
-) -> Array:
-    """Write what is found of a persistent source, and return each pair's clean side."""
+) -> xr.Dataset | None:
+    """Write and return what is found of a persistent source."""
     settings, distances = context.settings.dispersion, pairs.distance_km.to_numpy()
     period = float(np.mean(settings.source_band))
     source = None
@@ -135,7 +142,7 @@ def _find_clean_sides(
             stack_files(context.results), pairs, interval, array, times / np.maximum(distances, 1e-9), settings
         )
         if found is None or source is not None:
-            source = found or source
+            source = source if found is None else found
             break
         source, sides = found, found.clean_side.to_numpy()
         picks = _with_clean_sides(picks, picks.snr, *pick_waves(context, "ZZ", pairs, interval, periods, sides), sides)[
@@ -146,14 +153,14 @@ def _find_clean_sides(
             context.notes.warn(
                 "dispersion.source_place is not used: no two-sided path gives a group time in source_band"
             )
-        return np.zeros(len(pairs), np.int8)
+        return None
     write_netcdf(context.product(SOURCE_FILE), source, "A persistent source of noise", context.provenance)
     sides = source.clean_side.to_numpy()
     context.notes.warn(
         f"a persistent source lies at longitude {source.source_longitude:.1f}, latitude {source.source_latitude:.1f}; "
         f"{counted(np.count_nonzero(sides), 'pair')} use one side alone up to {settings.source_max_period:g} s"
     )
-    return sides
+    return source
 
 
 def _path_table(wave: _Wave, pairs: pd.DataFrame, periods: Array, shown: Array, min_group_snr: float) -> pd.DataFrame:

@@ -31,7 +31,7 @@ def _run(stages: tuple[Stage, ...], context: Context) -> str:
     results = context.results
     shared = context.settings.report, results.inputs["reference_model"]
     units = [
-        Unit(stage.name, (stage.section, results), key=(results.records[stage.name].key, shared))
+        Unit(stage.name, (stage.section, results), key=(_keys(stage, results), shared))
         for stage in stages
         if stage.section and results.ran(stage.name)
     ]
@@ -51,6 +51,10 @@ def _run(stages: tuple[Stage, ...], context: Context) -> str:
     with replacing(context.product("report.html")) as temporary:
         temporary.write_text(render_page(summaries, sections, settings), encoding="utf-8", errors="replace")
     return f"report.html, with {summaries[-1].summary}"
+
+
+def _keys(stage: Stage, results: Results) -> list[str]:
+    return [results.records[name].key for name in (stage.name, *stage.section_needs) if results.ran(name)]
 
 
 def _draw(make: Callable[[Results], Section], results: Results, _: Notes) -> Result:
