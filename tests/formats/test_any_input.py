@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from lithoscope.formats.receiver_functions import read_receiver_table
 from obspy.io.sac import SACTrace
 
 import lithoscope as ls
@@ -21,6 +20,7 @@ from lithoscope.formats.events import read_events
 from lithoscope.formats.measurements import complete_curves, complete_paths, read_curves, read_paths
 from lithoscope.formats.metadata import read_metadata
 from lithoscope.formats.model96 import read_model96
+from lithoscope.formats.receiver_functions import read_receiver_table
 from lithoscope.formats.sds import split_records
 from lithoscope.study.settings.file import read_settings
 
@@ -200,8 +200,8 @@ def test_what_is_over_a_limit_is_refused_under_a_cap_of_one_gigabyte(tmp_path):
     header, row = SAMPLES["paths.csv"][0].splitlines()[:2]
     with (tmp_path / "huge.csv").open("wb") as file:
         file.write(f"{header}\n".encode() + f"{row}\n".encode() * 2000)
-        file.truncate(2**30 + 1)
-    (tmp_path / "long.csv").write_text(header + "\n" * 10_000_001)
+        file.truncate(2**32 + 1)
+    (tmp_path / "long.csv").write_text(header + "\n" * 40_000_001)
     (tmp_path / "line.csv").write_text(header + "\n" + "1," * 1_000_000)
     (tmp_path / "wide.csv").write_text(header + ",x" * 2000 + "\n" + row)
     (tmp_path / "paths.csv").write_text(f"{header}\n{row}")
@@ -210,8 +210,8 @@ def test_what_is_over_a_limit_is_refused_under_a_cap_of_one_gigabyte(tmp_path):
         file.createDimension("lag", 100_000)
         file.createVariable("correlation", "f8", ("lag", "lag"), zlib=True)
     studies = {
-        "paths = 'huge.csv'": "1,073,741,825 bytes, and the limit is",
-        "paths = 'long.csv'": "10,000,001 lines, and the limit is",
+        "paths = 'huge.csv'": "4,294,967,297 bytes, and the limit is",
+        "paths = 'long.csv'": "40,000,001 lines, and the limit is",
         "paths = 'line.csv'": "characters in one line, and the limit is",
         "paths = 'wide.csv'": "2,011 columns, and the limit is",
         "paths = 'deep'": "levels of folders, and the limit is",

@@ -1,5 +1,8 @@
 """The command line, on good input and on bad."""
 
+import tomllib
+
+import numpy as np
 import obspy
 import pytest
 import xarray as xr
@@ -87,6 +90,37 @@ def test_init_finds_the_data_and_keeps_an_existing_file(folder):
     (folder / "study.toml").unlink()
     assert command("init", folder).code == 0
     assert [stage.state for stage in ls.Study.open(folder).status()[:2]] == ["done", "done"]
+
+
+def test_init_tells_each_kind_of_file_by_its_content(tmp_path):
+    texts = {
+        "a.txt": "time,lon,lat,depth,mag\n2010-02-27T06:34:11,-72.9,-36.1,22.9,8.8",
+        "b.txt": "NE11 YP 42.86 124.05\nNE12 YP 42.45 125.21",
+        "c.txt": "SURF96 R C X 0 22.44 3.7014 0.12",
+        "d.txt": "# 25.0 121.0 2 2 0\n26.0 122.5 3.1",
+        "e.txt": "lon,lat,time,value,slowness,gaussian\n120,40,0,0.4,0.06,2.5",
+        "f.txt": "MODEL.01\nA crust",
+        "a map.txt": "1 120.5 40.5 3.1\n2 121.5 40.5 3.2",
+        "notes.txt": "Ask about the vault of NE11.",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    for name, start in (("cut", "2010-02-27T06:40"), ("hourly", "2010-03-05T00:00")):
+        (tmp_path / name).mkdir()
+        trace = obspy.Trace(np.ones(3600), {"station": "NE11", "starttime": obspy.UTCDateTime(start)})
+        trace.write(str(tmp_path / name / "record"), "MSEED")
+    assert command("init", tmp_path).code == 0
+    roles = ("events", "stations", "curves", "paths", "receiver_functions", "start_model")
+    expected = dict(zip(roles, texts, strict=False)) | {"event_waveforms": "cut", "waveforms": "hourly"}
+    assert tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["inputs"] == expected
+
+
+@pytest.mark.parametrize("to", ["archive", "archive/new", "results/correlations", "stations.xml", "."])
+def test_an_export_never_lands_on_inputs_or_products(folder, to):
+    before = sorted(folder.rglob("*"))
+    assert command("export", folder, "correlations", "--format", "sac", "--to", folder / to).code == 2
+    assert command("export", folder, "paths", "--format", "dsurftomo", "--to", folder / "results/maps.nc").code == 2
+    assert sorted(folder.rglob("*")) == before
 
 
 def test_every_commented_setting_is_valid(folder):

@@ -15,5 +15,7 @@ def layered_profile(profile: xr.Dataset) -> LayeredModel:
     kept = np.r_[True, vs[1:] > 0]
     vsh = None
     if "radial_anisotropy" in profile and profile.radial_anisotropy.notnull().any():
-        vsh = (vs * (1 + np.nan_to_num(profile.radial_anisotropy.values) / 100))[kept]
+        # It is Vsh less Vsv, over their mean, in per cent.
+        anisotropy = np.nan_to_num(profile.radial_anisotropy.values)
+        vsh = (vs * (200 + anisotropy) / (200 - anisotropy))[kept]
     return LayeredModel(np.r_[np.diff(tops[kept]), 0], vp[kept], vs[kept], density[kept], vsh=vsh)

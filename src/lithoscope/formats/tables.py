@@ -12,11 +12,13 @@ import pandas as pd
 from lithoscope.core.errors import InputError
 from lithoscope.formats.cells import DELIMITERS, data_lines, read_lines, realign, split_header, split_line
 from lithoscope.formats.files import replacing
-from lithoscope.formats.limits import TABLE_COLUMNS, check_limit
+from lithoscope.formats.limits import MEGABYTE, TABLE_COLUMNS, check_limit
+from lithoscope.formats.text import first_lines
 from lithoscope.formats.times import day_comes_first, parse_time
 
 _LINES_ABOVE_HEADER = 200
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 20_000
+_LARGE_FILE = 16 * MEGABYTE
 _NO_NUMBER = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--")
 # A spreadsheet would run text that begins so. A minus is harmless before a plain number.
 _FORMULA = r"'*(?:[=+@\t\r]|-(?![\d._]*$))"
@@ -59,6 +61,9 @@ class MissingHeaderError(InputError):
 
 def read_table(path: Path, columns: Sequence[Column]) -> pd.DataFrame:
     """The columns of a delimited table, indexed by line number. What is absent is NaN, or empty text."""
+    if path.is_file() and path.stat().st_size > _LARGE_FILE:
+        # The wrong file is refused before it fills the memory.
+        _find_header(path, first_lines(path), columns)
     lines = read_lines(path)
     if not any(lines):
         raise InputError(f"{path.name}: is empty; add a header and the data")

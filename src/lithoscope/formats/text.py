@@ -32,11 +32,15 @@ def read_text(path: Path, limit: int = TEXT_BYTES) -> str:
 
 
 def first_lines(path: Path) -> list[str]:
-    """The first lines that are neither empty nor cut short, to tell a format by."""
+    """The first lines that are not empty, to tell a format by. One is cut short only if it is alone."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     lines = _decode(path, head, "replace").split("\n")
-    return [line.strip() for line in (lines[:-1] if len(head) == _HEAD_BYTES else lines) if line.strip()]
+    return [
+        line.strip()
+        for line in (lines[: max(len(lines) - 1, 1)] if len(head) == _HEAD_BYTES else lines)
+        if line.strip()
+    ]
 
 
 def _decode(path: Path, content: bytes, errors: str) -> str:

@@ -130,6 +130,8 @@ def _text_role(path: Path) -> str:
     lines = first_lines(path)
     if not lines or path.name == PLACES_FILE:
         return ""
+    if lines[0].startswith("<"):
+        return "events" if read_events(path, Notes()) else ""
     if path.name.lower() in crust1.FILE_NAMES or lines[0].upper().startswith("MODEL.0"):
         return "start_model"
     for role, columns in (("paths", PATH_COLUMNS), ("curves", CURVE_COLUMNS), ("receiver_functions", RECEIVER_COLUMNS)):
