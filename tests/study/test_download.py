@@ -1,10 +1,12 @@
 """``lithoscope download``, against a mock data centre on loopback and no other."""
 
+import signal
 import socket
 
 import numpy as np
 import obspy
 import pytest
+from killing import start, wait_until
 from mock_data_centre import MockDataCentre
 from obspy.clients.filesystem.sds import Client as SdsClient
 from obspy.core.event import Event, Magnitude, Origin
@@ -175,6 +177,21 @@ def test_a_failure_keeps_the_rest_and_the_next_download_mends_it(centre, tmp_pat
     centre.mischief, centre.requests = lambda request: None, []
     assert command("download", tmp_path).code == 0
     assert {request.bulk[0][1] for request in centre.asked("dataselect")} == {"B"}
+    assert_whole(tmp_path, centre)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_download_resumes(centre, tmp_path, stop):
+    study = study_of(tmp_path, centre, "station = 'A,B'\nconnections = 1")
+    centre.delay = 0.5
+    with start("download", tmp_path) as process:
+        wait_until(lambda: len(centre.asked("dataselect")) == 2)
+        process.send_signal(stop)
+        assert process.wait(30) != 0
+    centre.delay, centre.requests = 0, []
+    study.download()
+    assert len(centre.asked("dataselect")) in (2, 3)
     assert_whole(tmp_path, centre)
 
 

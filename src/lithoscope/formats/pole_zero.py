@@ -1,6 +1,7 @@
 """SAC pole-zero files, with any number of epochs in each."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from lithoscope.core.notes import Notes
 from lithoscope.core.response import RESPONSE_FREQUENCIES, tabulate_response
 from lithoscope.formats.epochs import DISTANT_FUTURE, DISTANT_PAST, Epoch, location_code
 from lithoscope.formats.text import read_text
+from lithoscope.formats.times import parse_time
 
 _METRES = {"M": 1.0, "CM": 1e-2, "MM": 1e-3, "UM": 1e-6, "MICRON": 1e-6, "NM": 1e-9}
 _MOST_ROOTS = 500
@@ -125,10 +127,12 @@ def _time(path: Path, which: str, text: str, default: float, notes: Notes) -> fl
         if match := re.fullmatch(r"(\d{4})\.(\d{3})(?:\.(\d\d)\.(\d\d)\.(\d\d).*)?", text):
             year, day, hour, minute, second = (int(part) for part in match.groups("0"))
             return UTCDateTime(year, 1, 1).timestamp + (day - 1) * 86400 + hour * 3600 + minute * 60 + second
+        with suppress(ValueError):
+            return parse_time(text)
         return UTCDateTime(text).timestamp
     except (ValueError, TypeError):
         notes.warn(
-            f"{path.name}: an epoch's {which} time, {text}, is impossible; it is taken as open, and a later "
+            f"{path.name}: an epoch's {which} time, {text}, is impossible, or ambiguous; it is taken as open, and a later "
             "epoch takes over from its own start. Mend the time if that is wrong"
         )
         return default
