@@ -5,11 +5,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.core.jit import jit
 
+# The smoothing in Hz of the power that is whitened, and its floor as a share of its peak.
+_WHITENING_WIDTH, _WHITENING_FLOOR = 0.12, 0.01
 _INDEX_BITS = 2**20 - 1
 _MAGNITUDE_BITS = 2**63 - 1 - _INDEX_BITS
 
@@ -33,6 +36,7 @@ def deconvolve(
     min_improvement: float = 0.001,
     water_level: float = 0.01,
     spikes: tuple[float, float] | None = None,
+    whiten: bool = False,
     prefilter: bool = True,
     transform_length: int | None = None,
 ) -> Deconvolved:
@@ -53,6 +57,9 @@ def deconvolve(
         The floor under the vertical's power spectrum, as a share of its peak.
     spikes : s
         The earliest and latest spike. By default, ``times``.
+    whiten
+        Raise the weak high frequencies of both records alike before the spikes are fitted. The quotient stays the
+        same, but the spikes no longer neglect what carries little power, such as the sharp echoes of sediment.
     prefilter
         Filter the records before fitting them. Zhu's ``iter_decon -F1`` filters only its result.
     transform_length
@@ -83,7 +90,10 @@ def deconvolve(
     spectra = fft.rfft(np.vstack([source, records]), length)
     if method == "iterative":
         filtered = spectra * bell if prefilter else spectra
-        values, fit = _iterative(filtered, bell, lags, length, iterations, min_improvement / 100)
+        fitted = filtered * _whitening(spectra[0], length * interval) if whiten else filtered
+        trains, fit = _iterative(fitted, lags, length, iterations, min_improvement / 100)
+        values = fft.irfft(trains * bell, length) * (length / _total(bell))
+        fit = _fit(filtered, trains) if whiten else fit
     else:
         values, fit = _water_level(spectra, bell, length, water_level)
     shape = records.shape[:-1]
@@ -106,7 +116,7 @@ def _check(
 
 
 def _iterative(
-    spectra: Array, bell: Array, lags: Array, length: int, iterations: int, min_improvement: float
+    spectra: Array, lags: Array, length: int, iterations: int, min_improvement: float
 ) -> tuple[Array, Array]:
     correlations = fft.irfft(spectra * spectra[0].conj(), length)
     power = correlations[0, 0]
@@ -118,7 +128,20 @@ def _iterative(
         found, explained = _place_spikes(correlation, autocorrelation, iterations, min_improvement * energy)
         spikes[row, lags % length] = found
         fit[row] = explained / energy if energy > 0 else 0
-    return fft.irfft(fft.rfft(spikes) * bell, length) * (length / _total(bell)), fit
+    return fft.rfft(spikes), fit
+
+
+def _whitening(source: Array, duration: float) -> Array:
+    power = gaussian_filter1d(np.abs(source) ** 2, _WHITENING_WIDTH * duration)
+    # Below the peak lies long-period noise, which is not to be raised.
+    power[: power.argmax()] = power.max()
+    return (power / power.max() + _WHITENING_FLOOR) ** -0.5
+
+
+def _fit(spectra: Array, ratios: Array) -> Array:
+    """The share of the horizontals' power that the vertical, which comes first, explains through these quotients."""
+    power = _energy(spectra[1:])
+    return np.where(power > 0, 1 - _energy(spectra[1:] - ratios * spectra[0]) / np.maximum(power, 1e-300), 0)
 
 
 @jit
@@ -152,9 +175,8 @@ def _water_level(spectra: Array, bell: Array, length: int, level: float) -> tupl
     # A quotient of spectra explains nearly any record. Only its causal half can be the Earth's, so that is tested.
     causal = fft.irfft(ratios[1:], length)
     causal[:, length // 2 : -max(length // 50, 1)] = 0
-    misfit = _energy((spectra[1:] - fft.rfft(causal) * spectra[0]) * bell)
     # The water level lowers every pulse as it does the vertical's own (Ammon 1991).
-    return values[1:] / values[0, 0], 1 - misfit / np.maximum(_energy(spectra[1:] * bell), 1e-300)
+    return values[1:] / values[0, 0], _fit(spectra * bell, fft.rfft(causal))
 
 
 def _energy(spectrum: Array) -> Array:

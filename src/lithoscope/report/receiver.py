@@ -39,7 +39,7 @@ def _crust_table(crust: pd.DataFrame) -> Table:
         [
             *(row.site, f"{row.gaussian:g}", f"{row.traces}"),
             "" if row.doubt else plus_minus(row.thickness_km, row.thickness_sigma_km, 1),
-            "" if row.doubt else plus_minus(row.vp_vs, row.vp_vs_sigma, 2),
+            "" if row.doubt else plus_minus(row.vp_vs, row.vp_vs_sigma, 3),
             row.doubt,
         ]
         for row in crust.itertuples()

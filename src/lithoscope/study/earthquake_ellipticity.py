@@ -200,6 +200,8 @@ def _event_table(
     """Every value that was measured. ``level`` is the event's H/V over the station's, across its periods."""
     event, column = np.nonzero(np.isfinite(values))
     counted = np.where((reasons == "") | (reasons == _GAIN_FAULT) | (reasons == "it is an outlier"), values, np.nan)
+    levels = event_levels(counted)
+    sound = (reasons == "").any(axis=1)
     table = {
         "station": station,
         "sensor": np.array(result[f"{which}_sensors"])[event],
@@ -207,7 +209,7 @@ def _event_table(
         "period_s": periods[column],
         "hv": values[event, column].round(4),
         "snr": RayleighMotion(*np.moveaxis(result[which], 1, 0)).snr[event, column].astype(float).round(1),
-        "level": np.exp(event_levels(counted))[event].round(3),
+        "level": np.exp(levels - (np.median(levels[sound]) if sound.any() else 0))[event].round(3),
         "rejected": reasons[event, column],
     }
     return pd.DataFrame(table)

@@ -59,6 +59,7 @@ def from_records(site: str, requests: list[Request], settings: Receiver, notes: 
             settings.method,
             settings.iterations,
             water_level=settings.water_level,
+            whiten=settings.whiten,
         )
         rows.append(values)
         facts.append([request.slowness, request.back_azimuth, fit[0], request.p_time, *_facts_of(request.event)])

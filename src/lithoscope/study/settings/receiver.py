@@ -33,6 +33,7 @@ class Receiver(Table):
             "distances": [30, 95],
             "window": [-20, 60],
             "gaussian": 3.0,
+            "whiten": False,
             "slowness": 0.06,
             "moveout": "Ps",
             "min_snr": 0,
@@ -49,6 +50,7 @@ class Receiver(Table):
             "distances": [30, 90],
             "band": [0.4, 10],
             "gaussian": 1.25,
+            "whiten": False,
             "slowness": 0.064,
             "moveout": "all",
             "scale_amplitude": False,
@@ -66,6 +68,7 @@ class Receiver(Table):
     method: Literal["iterative", "water_level"] = setting("iterative", "Deconvolution: iterative or water_level.")
     gaussian: Gaussian = setting(2.5, "The a of the filter exp(-ω²/4a²).")
     iterations: Count = setting(400, "The most spikes of the iterative method.")
+    whiten: bool = setting(True, "Raise the records' weak high frequencies before the spikes are fitted.")
     water_level: Positive = setting(0.003, "The floor under the vertical's power, as a share of its peak.")
     min_snr: NotNegative = setting(2.0, "The P wave's RMS on the vertical over that of the noise before it.")
     min_fit: Annotated[float, Field(ge=0, le=100)] = setting(70.0, "Per cent of the radial's power to explain.")
