@@ -11,6 +11,12 @@ from lithoscope.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from lithoscope.adjoint.simulation import simulate
+    from lithoscope.body.deconvolution import deconvolve
+    from lithoscope.body.h_kappa import h_kappa
+    from lithoscope.body.harmonics import strip_harmonics
+    from lithoscope.body.moveout import move_out
+    from lithoscope.body.orientation import p_wave_direction, sensor_orientation
+    from lithoscope.body.rotation import correct_orientation
     from lithoscope.core.sections import section
     from lithoscope.formats.model96 import read_model96, write_model96
     from lithoscope.layered.dispersion import ellipticity, group_velocity, phase_velocity
@@ -22,6 +28,7 @@ if TYPE_CHECKING:
     from lithoscope.noise.records import correlate_noise
     from lithoscope.noise.rotate import rotate_correlations
     from lithoscope.study.study import Study
+    from lithoscope.surface.earthquake_ellipticity import measure_ellipticity
     from lithoscope.surface.measure import measure_dispersion, measure_noise_ellipticity
 
 __all__ = [
@@ -36,13 +43,19 @@ __all__ = [
     "birch_density",
     "brocher_density",
     "brocher_vp",
+    "correct_orientation",
     "correlate_noise",
+    "deconvolve",
     "eigenfunctions",
     "ellipticity",
     "group_velocity",
+    "h_kappa",
     "mantle_density",
     "measure_dispersion",
+    "measure_ellipticity",
     "measure_noise_ellipticity",
+    "move_out",
+    "p_wave_direction",
     "phase_velocity",
     "read_model96",
     "receiver_function",
@@ -50,12 +63,22 @@ __all__ = [
     "rotate_correlations",
     "section",
     "sensitivity",
+    "sensor_orientation",
     "simulate",
+    "strip_harmonics",
     "write_model96",
 ]
 
 # Loaded on first use, so that the command line starts without NumPy or Numba.
 _HOMES = {
+    "correct_orientation": "body.rotation",
+    "deconvolve": "body.deconvolution",
+    "h_kappa": "body.h_kappa",
+    "measure_ellipticity": "surface.earthquake_ellipticity",
+    "move_out": "body.moveout",
+    "p_wave_direction": "body.orientation",
+    "sensor_orientation": "body.orientation",
+    "strip_harmonics": "body.harmonics",
     "Eigenfunctions": "layered.modes",
     "LayeredModel": "layered.model",
     "Sensitivity": "layered.kernels",

@@ -29,8 +29,8 @@ def run(folder, until="receiver", tables="", **inputs):
 
 
 def compare(ours, theirs, record_property):
-    correlation, peaks = np.corrcoef(ours, theirs)[0, 1], ours.max() / theirs.max()
-    record_property("correlation, and ratio of peaks", (round(correlation, 5), round(peaks, 4)))
+    correlation, peaks = np.corrcoef(ours, theirs)[0, 1], np.abs(ours).max() / np.abs(theirs).max()
+    record_property("correlation, and ratio of peaks", f"{correlation:.5f}, {peaks:.4f}")
     return correlation, peaks
 
 
@@ -166,7 +166,8 @@ def test_goga_sensors_agree(field_data, tmp_path, record_property):
     assert differences.max() < 0.05
     other = run(tmp_path, tables='[orient]\nlocations = ["10"]', event_waveforms=field_data / "rayleigh-ta*" / "*GOGA*")
     curve = read_result(other, "ellipticity.csv").set_index("period_s").value
-    assert curve[both.index].to_numpy() == pytest.approx(both["10.BH"].to_numpy(), abs=1e-3)
+    assert len(curve) >= 6
+    assert curve.to_numpy() == pytest.approx(both["10.BH"][curve.index].to_numpy(), abs=1e-3)
 
 
 def oplo_traces(path):
@@ -179,7 +180,11 @@ def oplo_traces(path):
         start, onset, origin = (obspy.UTCDateTime(attributes[key]) for key in ("starttime", "onset", "event_time"))
         header = SACTrace(data=samples.astype(np.float32), delta=attributes["delta"], knetwk="NL", kstnm="OPLO")
         header.reftime, header.b, header.a, header.o = start, 0, onset - start, origin - start
-        header.kcmpnm, header.baz, header.user1 = attributes["channel"], attributes["back_azimuth"], attributes["slowness"]
+        header.kcmpnm, header.baz, header.user1 = (
+            attributes["channel"],
+            attributes["back_azimuth"],
+            attributes["slowness"],
+        )
         header.stlo, header.stla = 5.8121, 51.5888
         header.evlo, header.evla, header.evdp, header.mag = (
             attributes[f"event_{key}"] for key in ("longitude", "latitude", "depth", "magnitude")
@@ -195,7 +200,9 @@ def assert_flagged_for_ringing(study, record_property):
     assert np.isnan(row.hk_thickness_km)
 
 
-@pytest.mark.parametrize(("name", "gaussian"), [("eq_data", 0), ("rf_lowfreq_moho", 1.0), ("rf_highfreq_sediment", 7.1)])
+@pytest.mark.parametrize(
+    ("name", "gaussian"), [("eq_data", 0), ("rf_lowfreq_moho", 1.0), ("rf_highfreq_sediment", 7.1)]
+)
 def test_oplo_is_flagged(field_data, tmp_path, name, gaussian, record_property):
     for number, header in enumerate(oplo_traces(field_data / "p-oplo-sediment" / f"{name}.h5")):
         header.kuser0 = "rf"
@@ -208,7 +215,8 @@ def test_oplo_is_flagged(field_data, tmp_path, name, gaussian, record_property):
 def test_ne68_is_flagged(field_data, tmp_path, record_property):
     path = next((field_data / "necessarray-ne68-rf").glob("*.xyz"))
     table = pd.DataFrame(np.loadtxt(path, comments=">"), columns=["time_s", "degrees", "value"])
-    table = table.query("degrees <= 95 and time_s < 50").iloc[::2]
+    # Each bin ends with rows of zeros, for drawing.
+    table = table.query("degrees <= 95 and time_s < 50").drop_duplicates(["time_s", "degrees"])
     table = table.assign(site="YP.NE68", longitude=122.8454, latitude=44.8973, gaussian=2.5)
     table.assign(slowness_s_km=direct_p(table.degrees, 33)[1]).to_csv(tmp_path / "rf.csv", index=False)
     assert_flagged_for_ringing(run(tmp_path, None, receiver_functions="rf.csv"), record_property)

@@ -9,7 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import KM_PER_DEGREE, unit_vectors
 
-_DEPTHS = np.array([0, 20, 35, 75, 120, 210, 300, 410, 530, 660, 800.0])
+_DEPTHS = np.array([0, 20, 35, 75, 120, 165, 210, 275, 340, 410, 490, 575, 660, 800.0])
 _DISTANCES = np.arange(0, 101, 0.25)
 # (1 - f)² for WGS84, which turns a geographic latitude into a geocentric one.
 _GEOCENTRIC = 0.993305620
@@ -25,7 +25,10 @@ def epicentral_distance(longitude: ArrayLike, latitude: ArrayLike, to_longitude:
 
 
 def direct_p(distance: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
-    """Travel time in s and slowness in s/km, at degrees and km. Both are NaN in the core's shadow."""
+    """Travel time in s and slowness in s/km, at degrees and km. Both are NaN in the core's shadow.
+
+    Within 25°, where branches cross, the slowness may be a blend of two.
+    """
     depth, distance = np.broadcast_arrays(np.clip(depth, 0, _DEPTHS[-1]), distance)
     values = _table()(np.stack([depth, distance], axis=-1)).reshape(*depth.shape, 2)
     return values[..., 0], values[..., 1]

@@ -13,9 +13,12 @@ from lithoscope.study.settings.file import check_preset
 from lithoscope.study.template import study_text
 from lithoscope.synthetic.archive import write_archive
 from lithoscope.synthetic.earth import Earth
+from lithoscope.synthetic.earthquakes import write_earthquakes
 
 _TRUTH = "truth.nc"
 _MARK = ".lithoscope-demo"
+# One sensor is turned by these degrees, and its metadata do not say so.
+_TURNS = {"S07": -35.0}
 
 
 def prepare_demo(folder: Path, preset: str = "default") -> None:
@@ -31,9 +34,15 @@ def prepare_demo(folder: Path, preset: str = "default") -> None:
     folder.mkdir(parents=True, exist_ok=True)
     mark.write_text(preset)
     earth = Earth()
-    write_archive(folder, earth)
+    write_earthquakes(folder, earth, write_archive(folder, earth, turns=_TURNS))
     write_netcdf(folder / _TRUTH, earth.volume(DEPTHS), "The demo's true Earth", {})
-    inputs = {"waveforms": "archive", "stations": "stations.xml", "reference_model": _TRUTH}
+    inputs = {
+        "waveforms": "archive",
+        "stations": ["stations.xml", "event_stations.xml"],
+        "events": "events.xml",
+        "event_waveforms": "events",
+        "reference_model": _TRUTH,
+    }
     with replacing(folder / STUDY_FILE) as temporary:
         temporary.write_text(study_text({"inputs": inputs}, preset), encoding="utf-8")
 

@@ -103,7 +103,7 @@ def _measure(used: list[Request], spare: list[Request], periods: Array, rate: fl
 def _judge(measured: Array, settings: Ellipticity) -> tuple[Array, Array]:
     """H/V on (event, period), and the first test that each value fails."""
     motion = RayleighMotion(*np.moveaxis(measured.astype(float), 1, 0))
-    values = motion.hv if settings.amplitude == "coherent" else motion.peak_hv
+    values = motion.hv if settings.amplitude == "rms" else motion.peak_hv
     tests = {
         "no Rayleigh wave of that period arrives": ~(values > 0),
         f"the signal-to-noise ratio is under {settings.min_snr:g}": motion.snr < settings.min_snr,

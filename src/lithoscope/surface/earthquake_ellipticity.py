@@ -19,7 +19,7 @@ _MOST_RETUNING, _PERIOD_TOLERANCE = 0.2, 0.05
 class RayleighMotion(NamedTuple):
     """Measurements by period, NaN where the vertical has no arrival of that period inside the window.
 
-    ``hv`` is the radial motion that is coherent with the vertical, over the vertical; ``peak_hv`` is the ratio of
+    ``hv`` is the ratio of RMS amplitudes about the arrival, each less its noise; ``peak_hv`` is the ratio of
     the envelopes' peaks. ``correlation`` is that of the vertical with the radial delayed a quarter period, and
     ``phase_error`` is in degrees from retrograde motion. ``group_delay`` is the radial's peak time less the
     vertical's, in s, and ``snr`` is the lower of the two components'.
@@ -105,14 +105,17 @@ def measure_ellipticity(
     cross = np.sum(window * away * up.conj(), axis=1)
     energies = np.sum(window * envelopes**2, axis=2)
     peaks = np.array([envelopes[0, rows, peak], envelopes[1, rows, radial_peak]])
+    noise = _noise(envelopes, grid, times, grid[inside[-1]])
+    # Horizontals are the noisier, which would bias H/V high. The noise's envelope has twice its mean square.
+    signals = np.maximum(energies - 2 * noise**2 * window.sum(axis=1), energies / 2)
     with np.errstate(invalid="ignore", divide="ignore"):
         measured = [
-            np.abs(cross) / energies[0],
+            np.sqrt(signals[1] / signals[0]),
             peaks[1] / peaks[0],
             cross.real / np.sqrt(energies.prod(axis=0)),
             np.angle(away[rows, peak] / up[rows, peak], deg=True),
             _peak_time(envelopes[1], radial_peak, grid) - _peak_time(envelopes[0], peak, grid),
-            (peaks / _noise(envelopes, grid, times, grid[inside[-1]])).min(axis=0),
+            (peaks / noise).min(axis=0),
         ]
     found = (peak > inside[0]) & (peak < inside[-1]) & (np.abs(detuning) < _PERIOD_TOLERANCE)
     return RayleighMotion(*np.where(found, measured, np.nan))

@@ -53,8 +53,8 @@ class Ellipticity(NoiseEllipticity):
     )
     min_magnitude: NotNegative = setting(5.0, "The smallest event to use.")
     distances: Bounds = setting((10.0, 160.0), "The nearest and farthest event, in degrees.")
-    amplitude: Literal["coherent", "peaks"] = setting(
-        "coherent", "The radial motion that is coherent with the vertical, or the ratio of the envelopes' peaks."
+    amplitude: Literal["rms", "peaks"] = setting(
+        "rms", "What is divided: rms amplitudes about the arrival, less the noise; or the envelopes' peaks."
     )
     min_snr: NotNegative = setting(4.0, "Envelope peak over the RMS of the trailing noise, on both components.")
     min_correlation: Annotated[float, Field(ge=0, le=1)] = setting(

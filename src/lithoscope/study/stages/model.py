@@ -11,6 +11,7 @@ from lithoscope.core.grid import Grid, round_spacing, typical_separation
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.report.blocks import Section
 from lithoscope.study.stage import Context, Results, Stage
+from lithoscope.study.stages.receiver import migration_through
 
 _MOST_NODES = 250_000
 
@@ -79,7 +80,9 @@ def section(results: Results) -> Section:
         return Section("Model", ["No site was inverted, so there is no model."])
     cuts = [read_netcdf(results.path(name)) for name in products if name.startswith("sections/")]
     reference = [read_netcdf(file.path) for file in results.inputs["reference_model"][:1]]
-    return model_section(read_netcdf(results.path("model.nc")), cuts, *reference)
+    model = read_netcdf(results.path("model.nc"))
+    own = model_section(model, cuts, *reference)
+    return Section(own.title, [*own.blocks, *migration_through(model, results)])
 
 
 STAGE = Stage(

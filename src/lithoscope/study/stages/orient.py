@@ -1,6 +1,6 @@
 """The stage ``orient``: the study's earthquakes, and each sensor's orientation and polarity."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -30,6 +30,7 @@ from lithoscope.study.units import Unit
 # In s about the predicted P: the window of its motion, and how early or late it may come at a station.
 _WINDOW, _MOST_SHIFT = (-4.0, 14.0), 6.0
 _LEAST_COHERENCE = 0.5
+_VERTICAL_ALONE = "a component is missing"
 _MEASURED = ["time", "back_azimuth_deg", "direction_deg", "coherence", "snr"]
 _SUMMARY = ["station", "longitude", "latitude", "start", "end", "misorientation_deg", "sigma_deg", "scatter_deg"]
 _SUMMARY += ["wiring", "events", "polarity", "polarity_events", "verdict", "reason"]
@@ -77,6 +78,7 @@ def run(context: Context) -> str:
         orientations = _orientations(usable) if len(usable) >= settings.min_events else []
         untested = ""
         if not orientations and earthquakes.has_horizontals(station) and station not in given:
+            removed[station] += Counter(own.rejected[own.rejected == _VERTICAL_ALONE])
             untested = f"orientation not tested: {shortfall(len(usable), settings.min_events, removed[station])}"
             context.notes.leave_out("orientation", station, untested)
         corrections[station], found = _findings(settings, polarities, orientations, given.get(station), untested)
@@ -124,7 +126,7 @@ def _measure(requests: list[Request], band: tuple[float, float], rate: float, mi
             notes.leave_out("record", request.name, f"the P wave's signal-to-noise ratio is under {min_snr:g}")
             continue
         after_p = motion.times - request.p_time
-        direction, coherence, reason = np.nan, np.nan, "a component is missing"
+        direction, coherence, reason = np.nan, np.nan, _VERTICAL_ALONE
         if len(motion.samples) == 3:
             direction, coherence = p_wave_direction(
                 *motion.samples[:, (after_p >= _WINDOW[0]) & (after_p <= _WINDOW[1])]
