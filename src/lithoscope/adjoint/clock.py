@@ -51,7 +51,7 @@ class Clock:
 
     def _transforms(self, times: Array) -> Iterator[tuple[Array, Array]]:
         steps = self.times
-        highest = min(1.5 * _HIGHEST / self.width, 1.6 / self.step)
+        highest = min(1.5 * _HIGHEST / self.width, 1.6 / self.step, np.pi / (times[1] - times[0]))
         spacing = np.pi / np.ptp(steps)
         frequencies = spacing * (np.arange(math.ceil(highest / spacing)) + 0.5)
         closing = ramp(steps, steps[-1], steps[-_CLOSING_STEPS])

@@ -1,5 +1,7 @@
 """Topography as a mesh can carry it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -8,6 +10,14 @@ from lithoscope.core.arrays import Array
 
 # In elements. Rougher relief would fall between the points, and come out as false slopes.
 _SMOOTHING = 0.25
+
+
+class Relief(NamedTuple):
+    """Elevation in km on an even grid (latitude, longitude)."""
+
+    longitude: Array
+    latitude: Array
+    elevation: Array
 
 
 def smooth_relief(elevation: Array, spacing: tuple[float, float], element_size: float) -> Array:

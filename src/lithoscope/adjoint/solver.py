@@ -4,6 +4,7 @@ Units are km, s, g/cm³ and so GPa. All three matrices are symmetric, so the sol
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from itertools import product
 
@@ -56,7 +57,7 @@ class Solver:
             counts,
             (0,) * tiling.count,
             np.concatenate(axes, dtype=np.float32).ravel(),
-            np.concatenate(axes)[:, 1:].any(axis=(1, 2)),
+            np.array([table[1:].any() for table in np.concatenate(axes)]),
             tiling.split(np.stack([medium.a, medium.c, medium.f, medium.l, medium.n], axis=-1)).ravel(),
             np.zeros(0, np.float32) if mesh.elevation is None else tiling.split(_slopes(mesh), 0).ravel(),
             tiling.split(impedance / step, 0).ravel(),
@@ -111,6 +112,13 @@ class Solver:
             traces[:, step] = self.read(receivers)
             self.advance(sources, force)
         return traces / scale
+
+    def at_rest(self) -> "Solver":
+        """Another wavefield on the same operator."""
+        other = copy(self)
+        other.displacement, other.increment = (aligned_zeros(self.displacement.size) for _ in range(2))
+        other._put_in = 0.0
+        return other
 
     def in_lanes(self, field: Array) -> Array:
         """A view on (east, north, down, component, lane)."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -42,11 +43,13 @@ class StartModel:
 
     ``column(longitude, latitude)`` always holds Vp, density and the interfaces: what the file lacks is derived
     from Vs. Outside a volume it is the nearest column, and ``distance_outside`` says how many km away that is.
+    ``gaps`` has a row for each column that holds NaN: longitude, latitude, depth, and 1 if it holds nothing else.
     """
 
     name: str
     column: Callable[[float, float], Column]
     distance_outside: Callable[[float, float], float] = lambda longitude, latitude: 0.0
+    gaps: Array | None = None
 
     def volume(self, longitude: ArrayLike, latitude: ArrayLike, depth: ArrayLike) -> xr.Dataset:
         """``vs``, ``vp`` and ``density`` on (depth, latitude, longitude), and maps of the three interfaces."""
@@ -85,7 +88,7 @@ def _read_layers(path: Path) -> Column:
 def start_model_of(dataset: xr.Dataset, name: str = "the model") -> StartModel:
     """A volume, or a profile on depth alone, in ours or EMC's names and units."""
     volume = _Volume(_standard(dataset, name), name)
-    return StartModel(name, volume.column, volume.distance_outside)
+    return StartModel(name, volume.column, volume.distance_outside, volume.gaps())
 
 
 def _standard(dataset: xr.Dataset, name: str) -> xr.Dataset:
@@ -128,11 +131,20 @@ class _Volume:
         self._fields = np.stack([model.get(field, unknown).values for field in _FIELDS], axis=2)
         maps = (model.get(interface, unknown.isel(depth=0)) for interface in _INTERFACES)
         self._interfaces = np.stack([values.values for values in maps], axis=2)
-        self._known = (self._fields[:, :, 0] > 0).any(axis=-1)
+        self._known: Any = (self._fields[:, :, 0] > 0).any(axis=-1)
         if not self._known.any():
             raise InputError(f"{name}: vs holds no positive value; give velocities in km/s")
         self._nodes = np.argwhere(self._known)
         self._tree = KDTree(unit_vectors(self._longitude[self._nodes[:, 1]], self._latitude[self._nodes[:, 0]]))
+
+    def gaps(self) -> Array:
+        """NaN above a column's first value is air or water, and a depth that is NaN everywhere is no gap either."""
+        known = np.isfinite(self._fields)
+        given = np.logical_or.accumulate(known.any(axis=2, keepdims=True), axis=-1)
+        missing = (~known & given & known.any(axis=(0, 1))).any(axis=2)
+        rows, columns = np.nonzero(missing.any(axis=-1) | ~self._known)
+        depths = self._depth[missing[rows, columns].argmax(axis=-1)]
+        return np.column_stack([self._longitude[columns], self._latitude[rows], depths, ~self._known[rows, columns]])
 
     def _corners(self, longitude: float, latitude: float) -> tuple[Array, Array, Array, float]:
         """Rows, columns and bilinear weights of the known nodes around a place, or else the nearest and its km."""

@@ -60,6 +60,18 @@ class Plan:
             if step.state != "done":
                 undone.add(step.stage.name)
 
+    def leading_to(self, name: str) -> set[str]:
+        """A stage and all that it needs, directly or not."""
+        names = {name}
+        for step in reversed(self.steps):
+            if step.stage.name in names:
+                names.update(self._needs(step.stage))
+        return names
+
+    def standing_apart(self) -> list[str]:
+        """The stages that, with these settings, need only some of those before them."""
+        return [step.stage.name for step in self.steps if step.stage.needs_only(self.settings)]
+
     def status(self) -> list[StageStatus]:
         return [step.status() for step in self.steps]
 
@@ -85,6 +97,8 @@ class Plan:
         return [file for key in GIVEN_INPUTS if key in stage.inputs for file in self.inputs[key]]
 
     def _needs(self, stage: Stage) -> tuple[str, ...]:
+        if only := stage.needs_only(self.settings):
+            return only
         # Such files may take their coordinates from the index.
         return tuple(dict.fromkeys((*stage.needs, "index"))) if self._given(stage) else stage.needs
 

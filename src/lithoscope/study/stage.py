@@ -122,6 +122,8 @@ class Stage:
     run: Callable[[Context], str]
     inputs: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
+    # With some settings a stage needs only these, and then runs even if another stage before it fails.
+    needs_only: Callable[[Settings], tuple[str, ...] | None] = lambda settings: None
     tables: tuple[str, ...] = ()
     section: Callable[[Results], Section] | None = None
     section_needs: tuple[str, ...] = ()

@@ -120,12 +120,7 @@ class Study:
             try:
                 plan.digests.save()
                 set_aside(plan, progress)
-                for step in (step for step in plan.steps if step.stage.name in wanted):
-                    ran = step.state != "done"
-                    if ran:
-                        _run_step(plan, step, executor, progress)
-                        publish_tables(plan, progress)
-                    progress.finish(step.status(), ran)
+                _run_steps(plan, wanted, executor, progress)
             finally:
                 with suppress(OSError):
                     plan.digests.save()
@@ -151,6 +146,28 @@ class Study:
             raise StageError(f"{self._path.name}: another run is busy with this study; wait for it to end") from None
         except (OSError, MemoryError) as error:
             raise StageError(explain_fault(error)) from error
+
+
+def _run_steps(plan: Plan, wanted: list[str], workers: Workers, progress: Progress) -> None:
+    apart = [name for name in plan.standing_apart() if name in wanted]
+    if wanted[-1] in apart:
+        wanted = list(plan.leading_to(wanted[-1]))
+    failed: set[str] = set()
+    for step in (step for step in plan.steps if step.stage.name in wanted):
+        name, ran = step.stage.name, step.state != "done"
+        if failed & plan.leading_to(name) and name != "report":
+            continue
+        if ran:
+            try:
+                _run_step(plan, step, workers, progress)
+            except StageError as error:
+                if name == "report" or not (going_on := [one for one in apart if name not in plan.leading_to(one)]):
+                    raise
+                failed.add(name)
+                progress.tell(f"{error} Going on to {going_on[0]}, which does not need {name}.")
+                continue
+            publish_tables(plan, progress)
+        progress.finish(step.status(), ran)
 
 
 def _run_step(plan: Plan, step: Step, workers: Workers, progress: Progress) -> None:

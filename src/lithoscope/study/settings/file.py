@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from lithoscope.core.errors import InputError
 from lithoscope.formats.toml import read_toml
+from lithoscope.study.settings.adjoint import Adjoint
 from lithoscope.study.settings.base import Table
 from lithoscope.study.settings.correlate import Correlate
 from lithoscope.study.settings.dispersion import Dispersion
@@ -39,6 +40,7 @@ class Settings(Table):
     curves: Curves = Curves()
     invert: Invert = Invert()
     model: Model = Model()
+    adjoint: Adjoint | None = None
     report: Report = Report()
     formats: Formats = Formats()
     emc: Emc = Emc()

@@ -1,6 +1,7 @@
 """The stages, in the order in which they run."""
 
 from lithoscope.study.stages import (
+    adjoint,
     correlate,
     curves,
     dispersion,
@@ -25,6 +26,7 @@ _BEFORE_REPORT = (
     curves.STAGE,
     invert.STAGE,
     model.STAGE,
+    adjoint.STAGE,
 )
 STAGES = (*_BEFORE_REPORT, report.stage_after(_BEFORE_REPORT))
 

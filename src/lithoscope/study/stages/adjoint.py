@@ -1,0 +1,302 @@
+"""The stage ``adjoint``: the model refined until its simulated waves fit the correlations."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lithoscope.adjoint.options import Network, Options
+from lithoscope.core.arrays import Array
+from lithoscope.core.errors import InputError, StageError
+from lithoscope.core.geodesy import KM_PER_DEGREE, seamless_longitudes
+from lithoscope.core.notes import Notes
+from lithoscope.formats.netcdf import read_netcdf, write_netcdf
+from lithoscope.formats.station_findings import read_findings
+from lithoscope.formats.tables import write_table
+from lithoscope.report.blocks import Section
+from lithoscope.study.settings.file import Settings
+from lithoscope.study.stage import Context, Cost, Results, Stage, commonest_reason, counted
+from lithoscope.study.store import Result
+from lithoscope.study.units import Unit, UnitRunner
+
+if TYPE_CHECKING:
+    from lithoscope.adjoint.batches import Job
+    from lithoscope.adjoint.earth import Waves
+    from lithoscope.adjoint.layout import Layout
+    from lithoscope.adjoint.problem import Problem
+    from lithoscope.adjoint.relief import Relief
+    from lithoscope.formats.start_model import StartModel
+
+# Stacks carry periods down to this many samples.
+_SHORTEST_IN_SAMPLES = 2.5
+_STACKS = "correlations/ZZ.nc"
+
+
+def run(context: Context) -> str:
+    from lithoscope.adjoint.greens import green_function
+    from lithoscope.adjoint.inversion import refine
+    from lithoscope.adjoint.layout import COARSE_ELEMENT
+    from lithoscope.adjoint.problem import Problem
+    from lithoscope.study.adjoint_start import starting_model
+    from lithoscope.surface.ftan import fold
+
+    options = options_of(context.settings)
+    if _STACKS not in context.results.records["correlate"].products:
+        raise StageError(
+            "adjoint: there are no ZZ correlations, and only those are fitted; add them, or remove [adjoint]"
+        )
+    stacks = _sound_stacks(context)
+    interval = float(stacks.lag[-1]) / (stacks.sizes["lag"] // 2)
+    if options.shortest < _SHORTEST_IN_SAMPLES * interval:
+        raise InputError(
+            f"stacks sampled every {interval:g} s cannot carry {options.shortest:g} s; start adjoint.bands at "
+            f"{_SHORTEST_IN_SAMPLES * interval:g} s or later"
+        )
+    names, network = _network_of(stacks.drop_dims("lag").to_dataframe())
+    start = starting_model(context.results, network, names, context.notes)
+    waves, layout = _plan(start, network, options)
+    for reason in np.unique(layout.unused[layout.unused != ""]):
+        ends = names[network.pairs[layout.unused == reason]]
+        context.notes.leave_out("pair", "-".join(ends[0]), reason, len(ends))
+    if not layout.domains:
+        raise StageError(f"adjoint: no pair is left. {commonest_reason(context.notes)}; give shorter adjoint.bands")
+    if layout.element_size > COARSE_ELEMENT * waves.shortest:
+        context.notes.warn(
+            f"elements of {layout.element_size:g} km hardly carry {options.shortest:g} s, and times may err by 0.5 %; "
+            "lower adjoint.element_size"
+        )
+    relief = _relief(context, network, waves)
+    problem = Problem(network, start.column, waves, layout, relief, options, partial(_run_jobs, context))
+    if (problem.earth.vs <= 0).any():
+        context.notes.warn("the solver is elastic, so the starting model's water is simulated as its sea floor's rock")
+
+    greens = [fold(trace) for trace in stacks.correlation.values]
+    if not context.settings.dispersion.green_function:
+        greens = [green_function(folded, interval) for folded in greens]
+    result = refine(problem, greens, interval, context.notes)
+
+    write_netcdf(
+        context.product("adjoint_model.nc"), result.model, "Model after adjoint tomography", context.provenance
+    )
+    write_table(context.product("adjoint_history.csv"), result.history)
+    write_table(context.product("adjoint_windows.csv"), _window_table(result.windows, names, network, options))
+    if result.kernels:
+        write_netcdf(context.product("adjoint_kernels.nc"), result.kernels, "Adjoint kernels", context.provenance)
+    kept = result.waveforms.assign(longitude=("station", network.longitude), latitude=("station", network.latitude))
+    kept.attrs["design"] = json.dumps(_design(problem))
+    write_netcdf(context.internal("waveforms.nc"), kept, "Some waveforms, before and after", context.provenance)
+    first, last = result.history.iloc[0], result.history.iloc[-1]
+    return (
+        f"{counted(int(last.iteration), 'iteration')} on {counted(int(last.windows), 'window')}; residuals from "
+        f"{first.residual_mean_s:.2f} ± {first.residual_sigma_s:.2f} s to "
+        f"{last.residual_mean_s:.2f} ± {last.residual_sigma_s:.2f} s"
+    )
+
+
+def options_of(settings: Settings) -> Options:
+    """Velocities mean here what they mean to the stage ``invert``."""
+    assert settings.adjoint is not None
+    return Options(
+        **dict(settings.adjoint), spherical=settings.invert.spherical, attenuation=settings.invert.attenuation
+    )
+
+
+def _sound_stacks(context: Context) -> xr.Dataset:
+    """The stacks, but for those of a station that was left out for its clock or its polarity."""
+    stacks = read_netcdf(context.results.path(_STACKS))
+    findings = read_findings(context.results.internal("correlate", "stations.csv"))
+    left_out = findings.verdict == "left out"
+    faulty = list(set(findings.station[left_out]) - set(findings.station[findings.longitude.isna() & ~left_out]))
+    bad = np.isin(stacks.source, faulty) | np.isin(stacks.receiver, faulty)
+    for source, receiver in zip(stacks.source.values[bad], stacks.receiver.values[bad], strict=True):
+        context.notes.leave_out("pair", f"{source}-{receiver}", "a station's clock or polarity is wrong")
+    if bad.all():
+        raise context.nothing_left("pair")
+    return stacks.isel(pair=~bad)
+
+
+def _network_of(pairs: pd.DataFrame) -> tuple[Array, Network]:
+    ends = ["source", "receiver"]
+    names, first, numbers = np.unique(pairs[ends].to_numpy(str).ravel(), return_index=True, return_inverse=True)
+    longitude, latitude = (
+        pairs[[f"{end}_{axis}" for end in ends]].to_numpy(float).ravel()[first] for axis in ("longitude", "latitude")
+    )
+    return names, Network(seamless_longitudes(longitude), latitude, numbers.reshape(-1, 2))
+
+
+def _plan(start: "StartModel", network: Network, options: Options) -> tuple["Waves", "Layout"]:
+    import psutil
+
+    from lithoscope.adjoint.earth import waves_under
+    from lithoscope.adjoint.layout import GIB, lay_out
+
+    columns = [start.column(*place) for place in zip(network.longitude, network.latitude, strict=True)]
+    try:
+        waves = waves_under(columns, options)
+    except InputError as error:
+        raise InputError(f"{start.name}: under a station, {error}; mend inputs.start_model") from None
+    layout = lay_out(network, waves, options)
+    needed, present = max((domain.memory for domain in layout.domains), default=0), psutil.virtual_memory().total
+    if needed > present:
+        raise InputError(
+            f"a worker would take {needed / GIB:,.1f} GiB of memory, and this machine has {present / GIB:.1f}; lower "
+            "adjoint.memory, or raise adjoint.element_size"
+        )
+    return waves, layout
+
+
+def _relief(context: Context, network: Network, waves: "Waves") -> "Relief | None":
+    from lithoscope.adjoint.relief import Relief
+    from lithoscope.formats.topography import read_topography
+
+    files = context.files("topography")
+    if len(files) > 1:
+        raise InputError(f"inputs.topography holds {len(files)} files; name one netCDF grid")
+    margin = waves.longest / KM_PER_DEGREE
+    return Relief(*read_topography(files[0].path, network.longitude, network.latitude, margin)) if files else None
+
+
+def _run_jobs(context: Context, title: str, jobs: Sequence["Job"]) -> Iterator[Result]:
+    from lithoscope.adjoint.solver import UnstableError
+
+    units = [Unit(f"{number} in {title}", (job,)) for number, job in enumerate(jobs, 1)]
+    done = 0
+    for unit, result in context.map_units(_simulate, units, "batch"):
+        if unit is not units[done]:
+            break
+        if "unstable" in result:
+            raise UnstableError(f"adjoint: in {title}, {result['unstable']}")
+        done += 1
+        yield result
+    if done < len(units):
+        # A misfit that lacks a batch cannot be compared with the others.
+        reasons = (omission.reason for omission in context.notes.omissions if omission.name == units[done].name)
+        raise StageError(f"adjoint: batch {units[done].name} failed: {next(reasons, 'no result')}")
+
+
+def _simulate(job: "Job", _: Notes) -> Result:
+    from lithoscope.adjoint.batches import run_job
+    from lithoscope.adjoint.solver import UnstableError
+
+    try:
+        return run_job(job)
+    except UnstableError as error:
+        return {"unstable": str(error)}
+
+
+def _window_table(windows: pd.DataFrame, names: Array, network: Network, options: Options) -> pd.DataFrame:
+    windows = windows.sort_values(["pair", "band"])
+    ends, bands = names[network.pairs[windows.pair]], np.array(options.bands)[windows.band]
+    table = windows.assign(
+        source=ends[:, 0],
+        receiver=ends[:, 1],
+        distance_km=network.distances[windows.pair],
+        shortest_s=bands[:, 0],
+        longest_s=bands[:, 1],
+        start_s=windows.start,
+        end_s=windows.end,
+        snr=windows.snr.replace(np.inf, np.nan),
+        measurement=np.where(windows.rejected != "", "", np.where(windows.multitaper, "multitaper", "correlation")),
+    )
+    columns = (
+        "source receiver distance_km shortest_s longest_s start_s end_s snr correlation measurement "
+        "start_residual_s residual_s sigma_s held_out rejected"
+    )
+    return table[columns.split()].round(3)
+
+
+def _design(problem: "Problem") -> dict[str, object]:
+    """What the report says of the meshes."""
+    layout, distances = problem.layout, problem.network.distances
+    errors = np.abs(problem.map_distances() / np.maximum(distances, 1e-9) - 1)
+    domains = [
+        {
+            "centre": domain.centre,
+            "elements": [axis.count for axis in domain.mesh.axes],
+            "sources": sum(int(batch.lanes.max()) + 1 for batch in domain.batches),
+            "pairs": sum(batch.pairs.size for batch in domain.batches),
+            "projection_error": float(max(errors[batch.pairs].max() for batch in domain.batches)),
+            "memory": domain.memory,
+        }
+        for domain in layout.domains
+    ]
+    sizes = {"element_size": layout.element_size, "smoothing": layout.smoothing, "bottom": problem.bottom}
+    return sizes | {"bands": problem.options.bands, "domains": domains}
+
+
+def cost(results: Results) -> Cost | None:
+    """Until there is a starting model, a usual crust stands in for it."""
+    from lithoscope.adjoint.layout import seconds_needed
+    from lithoscope.adjoint.problem import bytes_stored
+    from lithoscope.formats.start_model import StartModel
+    from lithoscope.layered.column import make_column
+    from lithoscope.study.adjoint_start import has_own_model, starting_model
+
+    known = _known_network(results)
+    if known is None:
+        return None
+    (names, network), options = known, options_of(results.settings)
+    usual = make_column(np.array([0, 2, 36, 38, 200.0]), np.array([2.6, 3.3, 3.85, 4.45, 4.5]))
+    start = StartModel("a usual crust", lambda longitude, latitude: usual)
+    if results.inputs["start_model"] or has_own_model(results):
+        start = starting_model(results, network, names, Notes())
+    waves, layout = _plan(start, network, options)
+    if not layout.domains:
+        return None
+    sources = sum(int(batch.lanes.max()) + 1 for domain in layout.domains for batch in domain.batches)
+    work = (
+        f"{counted(options.iterations, 'iteration')} of {counted(sources, 'source')} on "
+        f"{counted(sum(domain.mesh.elements for domain in layout.domains), 'element')} of {layout.element_size:g} km, "
+        f"in {counted(len(layout.domains), 'domain')}"
+    )
+    memory = max(domain.memory for domain in layout.domains)
+    return Cost(seconds_needed(layout, options), memory, bytes_stored(network, waves, layout, options), work)
+
+
+def _known_network(results: Results) -> tuple[Array, Network] | None:
+    from lithoscope.formats.correlations import assemble_stacks
+    from lithoscope.study.archive import Archive
+    from lithoscope.study.given import given_stacks
+
+    if results.ran("correlate") and _STACKS in results.records["correlate"].products:
+        return _network_of(read_netcdf(results.path(_STACKS)).drop_dims("lag").to_dataframe())
+    if results.inputs["correlations"]:
+        # Reading files takes no units, and so no runner.
+        stacks = assemble_stacks(given_stacks(Context("adjoint", results, {}, cast(UnitRunner, None))), Notes())
+        return _network_of(stacks["ZZ"].drop_dims("lag").to_dataframe()) if "ZZ" in stacks else None
+    places = Archive(results).places if results.ran("index") else {}
+    if len(places) < 2:
+        return None
+    longitude, latitude = np.array(list(places.values())).T
+    return np.array(list(places)), Network.of_all_pairs(seamless_longitudes(longitude), latitude)
+
+
+def section(results: Results) -> Section:
+    from lithoscope.report.adjoint import adjoint_section
+
+    kernels = results.path("adjoint_kernels.nc")
+    return adjoint_section(
+        pd.read_csv(results.path("adjoint_history.csv")),
+        pd.read_csv(results.path("adjoint_windows.csv")),
+        read_netcdf(results.internal("adjoint", "waveforms.nc")),
+        read_netcdf(results.path("adjoint_model.nc")),
+        read_netcdf(kernels) if kernels.name in results.records["adjoint"].products else None,
+    )
+
+
+STAGE = Stage(
+    "adjoint",
+    version=1,
+    applies=lambda settings, earlier: settings.adjoint is not None and "correlate" in earlier,
+    run=run,
+    inputs=("start_model", "topography"),
+    needs=("correlate", "model"),
+    needs_only=lambda settings: ("correlate",) if settings.inputs.start_model else None,
+    tables=("dispersion", "invert"),
+    section=section,
+    cost=cost,
+)
