@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lithoscope.core.arrays import Array
-from lithoscope.core.geodesy import KM_PER_DEGREE
+from lithoscope.core.geodesy import MEAN_RADIUS, unit_vectors
 
 _ROUND_SPACINGS = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0])
 
@@ -51,9 +51,10 @@ def round_spacing(degrees: float) -> float:
 
 def typical_separation(longitude: Array, latitude: Array) -> float:
     """The side in km of the square that each point has to itself; for points in a line, their interval."""
-    points = np.unique(np.column_stack([longitude * np.cos(np.radians(latitude.mean())), latitude]), axis=0)
-    if len(points) < 2:
+    places = np.unique(np.asarray(longitude) + 1j * np.asarray(latitude))
+    if places.size < 2:
         return 0.0
+    points = MEAN_RADIUS * unit_vectors(places.real, places.imag)
     # Evenly spread points fill √12 standard deviations along each principal axis.
-    short, long = np.sqrt(12 * np.maximum(np.linalg.eigvalsh(np.cov(points.T, bias=True)), 0))
-    return float(KM_PER_DEGREE * max(np.sqrt(short * long / len(points)), long / len(points)))
+    _, short, long = np.sqrt(12 * np.maximum(np.linalg.eigvalsh(np.cov(points.T, bias=True)), 0))
+    return float(max(np.sqrt(short * long / places.size), long / places.size))
