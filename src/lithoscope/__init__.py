@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from lithoscope.study.study import Study
     from lithoscope.surface.earthquake_ellipticity import measure_ellipticity
     from lithoscope.surface.measure import measure_dispersion, measure_noise_ellipticity
+    from lithoscope.tomography.maps import eikonal_tomography, helmholtz_tomography, ray_tomography
 
 __all__ = [
     "Eigenfunctions",
@@ -47,9 +48,11 @@ __all__ = [
     "correlate_noise",
     "deconvolve",
     "eigenfunctions",
+    "eikonal_tomography",
     "ellipticity",
     "group_velocity",
     "h_kappa",
+    "helmholtz_tomography",
     "mantle_density",
     "measure_dispersion",
     "measure_ellipticity",
@@ -57,6 +60,7 @@ __all__ = [
     "move_out",
     "p_wave_direction",
     "phase_velocity",
+    "ray_tomography",
     "read_model96",
     "receiver_function",
     "receiver_sensitivity",
@@ -91,6 +95,9 @@ _HOMES = {
     "measure_noise_ellipticity": "surface.measure",
     "rotate_correlations": "noise.rotate",
     "eigenfunctions": "layered.modes",
+    "eikonal_tomography": "tomography.maps",
+    "helmholtz_tomography": "tomography.maps",
+    "ray_tomography": "tomography.maps",
     "ellipticity": "layered.dispersion",
     "group_velocity": "layered.dispersion",
     "mantle_density": "layered.rocks",

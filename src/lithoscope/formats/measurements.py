@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lithoscope.core.errors import InputError
 from lithoscope.core.geodesy import geodesic
 from lithoscope.core.notes import Notes
 from lithoscope.core.quantities import QUANTITIES, VELOCITIES
@@ -102,6 +103,7 @@ def complete_paths(path: Path, table: pd.DataFrame, notes: Notes) -> pd.DataFram
     kept = table.rejected == ""
     _check_velocities(path, table.velocity_km_s[kept])
     table, kept = table.reset_index(drop=True), kept.reset_index(drop=True)
+    _check_order_of_coordinates(path, table)
     table["distance_km"] = geodesic(*(table[name] for name in PATH_ENDS))[0]
     for end in ("source", "receiver"):
         unnamed = table[end] == ""
@@ -158,6 +160,16 @@ def _complete_rows(path: Path, table: pd.DataFrame, needed: list[str], notes: No
     for line, place in zip(incomplete.index, incomplete.to_numpy().argmax(axis=1), strict=True):
         notes.leave_out("row", f"{path.name}, line {line}", f"{empty.columns[place]} is empty; fill it in")
     return table[~empty.any(axis=1)].copy()
+
+
+def _check_order_of_coordinates(path: Path, table: pd.DataFrame) -> None:
+    """Where both could be latitudes, the stated distances tell whether longitude and latitude are swapped."""
+    stated = table[table.distance_km > 0]
+    ends = stated[PATH_ENDS].to_numpy(float).T
+    if len(stated) and np.abs(ends).max() <= 90:
+        misses = [np.median(np.abs(geodesic(*x)[0] / stated.distance_km - 1)) for x in (ends, ends[[1, 0, 3, 2]])]
+        if misses[0] > 0.02 and misses[1] < 0.005:
+            raise InputError(f"{path.name}: its distances show that longitude and latitude are swapped; swap them back")
 
 
 def _check_velocities(path: Path, velocities: pd.Series) -> None:

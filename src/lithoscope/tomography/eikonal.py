@@ -21,7 +21,8 @@ def eikonal_map(
     separation = typical_separation(named.real, named.imag)
     sources, receivers = at_end.reshape(-1, 2).T.ravel(), at_end.reshape(-1, 2)[:, ::-1].T.ravel()
     distances, velocities = np.tile(geodesic(*ends.T)[0], 2), np.tile(velocities, 2)
-    order = np.lexsort((distances, sources))
+    once = np.unique(sources * named.size + receivers, return_index=True)[1]
+    order = once[np.lexsort((distances[once], sources[once]))]
     fronts = []
     for source, paths in enumerate(np.split(order, np.flatnonzero(np.diff(sources[order])) + 1)):
         paths = paths[:_MOST_RECEIVERS]

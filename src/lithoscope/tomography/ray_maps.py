@@ -9,13 +9,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import KM_PER_DEGREE, unit_vectors
 from lithoscope.tomography.fitting import Expected, Fit, Solution
 from lithoscope.tomography.penalties import Penalty, barmin_penalty, density_damping, weight_per_smoothing
-from lithoscope.tomography.rays import Rays
+from lithoscope.tomography.rays import SECTORS, Rays
 from lithoscope.tomography.resolution import appraise, azimuthal_cover, patterns
 
 _LEAST_DENSITY = 0.25
@@ -52,6 +53,16 @@ def invert_paths(
 
     ``sigmas`` may be NaN. They weigh the paths against each other, and the level of noise comes from the residuals.
     """
+    # A path that is given twice is no surer for it, and would seem to confirm itself.
+    pairs = np.sort(rays.bundles // SECTORS, axis=1) @ [rays.bundles.max() + 1, 1]
+    _, first_of, pair = np.unique(pairs, return_index=True, return_inverse=True)
+    if first_of.size < pair.size:
+        medians = pd.DataFrame({"velocity": velocities, "sigma": sigmas}).groupby(pair).median().to_numpy().T
+        result = invert_paths(rays.of(first_of), medians[0], medians[1], period, group, options)
+        later = rays.distances * (1 / velocities - 1 / medians[0][pair])
+        result |= {name: result[name][pair] + later for name in ("residual", "first_residual")}
+        return result | {"kept": result["kept"][pair], "repeats": pair.size - first_of.size}
+
     times = rays.distances / velocities
     weights, expected = _expectations(rays, times, times * sigmas / velocities, period, group)
     fit = Fit(rays, times, weights, expected, options.max_residual)
@@ -98,7 +109,7 @@ def invert_paths(
     # Slowness that a linear fit takes to zero or below is no velocity.
     shown &= change > -0.8
     fields = {name: np.where(shown, values, np.nan) for name, values in fields.items()}
-    paths = {"residual": solution.residual, "first_residual": fit.delays, "kept": fit.kept}
+    paths = {"residual": solution.residual, "first_residual": fit.delays, "kept": fit.kept, "repeats": 0}
     return fields | figures | paths | {"density": density, "trials": trials}
 
 
@@ -192,7 +203,9 @@ def _errors(fit: Fit, solution: Solution, places: Array, as_prior: bool) -> dict
     errors = {"sigma": np.sqrt(variance + offset**2 + LEAST_ERROR**2), "resolution": np.hypot(resolution, mesh.step)}
     if rays.azimuthal_mesh:
         firsts = mesh.grid.size + rays.azimuthal_mesh.grid.size * np.arange(2)
-        terms = [appraise(fit.solver, rays.azimuthal_mesh, first, places, likeliest.freedom[1] / 2, 4) for first in firsts]
+        terms = [
+            appraise(fit.solver, rays.azimuthal_mesh, first, places, likeliest.freedom[1] / 2, 4) for first in firsts
+        ]
         each = fit.variance * (terms[0].variance + terms[1].variance) / 2
         errors["anisotropy_sigma"] = 200 * np.sqrt(each) / fit.slowness
     return errors

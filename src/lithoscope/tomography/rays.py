@@ -43,7 +43,12 @@ class Rays:
         return [slice(0, size), slice(size, self.matrix.shape[1])][: 2 if self.azimuthal_mesh else 1]
 
 
-def trace_rays(grid: Grid, ends: Array, anisotropy: bool = True) -> Rays:
+def trace_rays(grid: Grid, ends: Array) -> sparse.csr_array:
+    """The km of each path that each node of this very grid accounts for. ``ends`` are as for `trace_paths`."""
+    return _matrices(Mesh(grid), ends, geodesic(*ends.T)[0])[0]
+
+
+def trace_paths(grid: Grid, ends: Array, anisotropy: bool = True) -> Rays:
     """Trace paths, given as (path, 4): longitude and latitude of the source, then of the receiver.
 
     A path's isotropic columns sum to its WGS84 length.
@@ -70,7 +75,7 @@ def _matrices(mesh: Mesh, ends: Array, distances: Array) -> list[sparse.csr_arra
     narrowest = max(mesh.narrowing.min(), 0.2)
     points = (_POINTS_PER_CELL * np.degrees(angles) / (grid.spacing * narrowest)).astype(np.int64) + 4
     poles = np.cross(starts, stops)
-    poles /= np.linalg.norm(poles, axis=1, keepdims=True)
+    poles /= np.linalg.norm(poles, axis=1, keepdims=True) + 1e-300
     # A ray meets at most two new nodes in each row and each column that it enters.
     room = int(np.sum(4 * points // _POINTS_PER_CELL + 12))
     lengths, nodes, offsets = np.zeros((3, room)), np.empty(room, np.int32), np.zeros(len(ends) + 1, np.int32)

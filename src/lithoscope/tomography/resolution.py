@@ -101,7 +101,9 @@ def azimuthal_cover(rays: Rays, kept: Array) -> tuple[Array, Array]:
     parts = lengths, cosine.data, sine.data, (cosine.data**2 - sine.data**2) / lengths
     sums = [np.bincount(cosine.indices, weights * x, size) for x in (*parts, 2 * cosine.data * sine.data / lengths)]
     total = sums[0] + 1e-30
-    return total * mesh.step / mesh.areas(), evenness((sums[1] + 1j * sums[2]) / total, (sums[3] + 1j * sums[4]) / total)
+    return total * mesh.step / mesh.areas(), evenness(
+        (sums[1] + 1j * sums[2]) / total, (sums[3] + 1j * sums[4]) / total
+    )
 
 
 def evenness(second: Array, fourth: Array) -> Array:

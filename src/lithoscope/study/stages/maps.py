@@ -1,148 +1,159 @@
-"""The stage ``maps``: a map of each quantity at each period."""
+"""The stage ``maps``: a map of each quantity at each period, from paths and from earthquakes."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import sparse
 
-from lithoscope.core.arrays import Array
-from lithoscope.core.errors import InputError
-from lithoscope.core.geodesy import KM_PER_DEGREE, seamless_longitudes
-from lithoscope.core.grid import Grid, round_spacing, typical_separation
-from lithoscope.core.notes import Notes
+from lithoscope.core.grid import Grid
 from lithoscope.core.quantities import label
-from lithoscope.formats.measurements import PATH_ENDS, read_paths
+from lithoscope.formats.measurements import PATH_ENDS
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
-from lithoscope.study.given import given_paths
+from lithoscope.study.earthquake_maps import choose_records, earthquake_maps, earthquake_periods
+from lithoscope.study.events import has_events
+from lithoscope.study.path_maps import ByPeriod, at_mapped_periods, eikonal_maps, gather_paths, ray_maps
 from lithoscope.study.settings.maps import Maps
-from lithoscope.study.stage import Context, Results, Stage, counted
+from lithoscope.study.stage import Context, Results, Stage, commonest_reason, counted
 from lithoscope.study.store import Result
-from lithoscope.study.units import Unit
-from lithoscope.tomography.barmin import invert_paths
-from lithoscope.tomography.rays import trace_rays
+from lithoscope.tomography.fields import FIELDS, PATTERNS
+from lithoscope.tomography.merging import earthquake_share, merge
+from lithoscope.tomography.mesh import grid_for
 
-_MOST_NODES = 8000
-_FEW_PATHS = 10
+PLACES = "places.nc"
+_PLANES = ("period", "latitude", "longitude")
+_HISTOGRAM_BINS = 41
 
 
 def run(context: Context) -> str:
     settings = context.settings.maps
-    tables = given_paths(context)
-    if context.results.ran("dispersion"):
-        tables.append(read_paths(context.results.internal("dispersion", "paths.csv"), Notes()))
-    paths = pd.concat(tables, ignore_index=True)
-    given = paths[: len(paths) - len(tables[-1])] if context.results.ran("dispersion") else paths
-    for reason, count in given.rejected[given.rejected != ""].value_counts().items():
-        context.notes.leave_out("measurement", "in inputs.paths", reason, count)
-    usable = _at_mapped_periods(paths[paths.rejected == ""], settings, context.notes)
-    if usable.empty:
-        raise context.nothing_left("path")
+    paths, records = gather_paths(context), choose_records(context)
+    usable = at_mapped_periods(paths, settings, context.notes) if len(paths) else paths
+    named = [(x.station, x.longitude, x.latitude) for requests in records.values() for x in requests]
+    for end in ("source", "receiver") if len(usable) else ():
+        named += usable[[end, f"{end}_longitude", f"{end}_latitude"]].drop_duplicates().to_numpy().tolist()
+    stations = pd.DataFrame(named, columns=["station", "longitude", "latitude"]).drop_duplicates()
+    rays: ByPeriod = {}
+    eikonal: ByPeriod = {}
+    earthquakes: ByPeriod = {}
+    if len(stations):
+        ends = usable[PATH_ENDS].to_numpy(float) if len(usable) else None
+        grid = grid_for(stations.longitude.to_numpy(), stations.latitude.to_numpy(), settings.spacing, ends)
+    if len(usable):
+        rays = ray_maps(context, paths, usable, grid)
+        eikonal = eikonal_maps(context, paths.loc[usable.index], grid)
+    periods = earthquake_periods(settings, [period for quantity, period in rays if quantity == "rayleigh_phase"])
+    if records and periods.size:
+        earthquakes = earthquake_maps(context, records, periods, grid)
+        if not earthquakes:
+            context.notes.warn(f"the earthquakes give no map. {commonest_reason(context.notes)}".strip())
+    if not (rays or earthquakes):
+        if len(paths) or not has_events(context.settings):
+            raise context.nothing_left("map" if len(usable) else "path")
+        return "no maps"
 
-    ends, ray_of_row = np.unique(usable[PATH_ENDS].to_numpy(), axis=0, return_inverse=True)
-    grid = _grid(ends, settings)
-    rays = trace_rays(grid, ends)
-    groups = {
-        f"{quantity} at {period:g} s": rows
-        for (quantity, period), rows in usable.assign(ray=ray_of_row).groupby(["quantity", "period_s"])
-    }
-    units = []
-    for name, rows in groups.items():
-        data = (
-            rows.ray.to_numpy(),
-            rows.velocity_km_s.to_numpy(),
-            rows.sigma_km_s.to_numpy(),
-            grid,
-            settings,
-        )
-        units.append(Unit(name, (rays, *data), key=(ends[data[0]], data[1:])))
-
-    maps = xr.Dataset(
-        coords={"period": np.unique(usable.period_s), "latitude": grid.latitude, "longitude": grid.longitude}
-    )
-    counts = []
-    for unit, result in context.map_units(_map, units, "map"):
-        rows = groups[unit.name]
-        _add_map(maps, rows.quantity.iloc[0], rows.period_s.iloc[0], result)
-        counts.append(result["kept"].sum())
-        paths.loc[rows.index[~result["kept"]], "rejected"] = "residual against the map"
-        if counts[-1] < len(rows):
-            context.notes.leave_out("measurement", unit.name, "residual against the map", len(rows) - counts[-1])
-    if not counts:
-        raise context.nothing_left("map")
-    if max(counts) < _FEW_PATHS:
-        context.notes.warn(f"no map has more than {counted(max(counts), 'path')}, so the maps show little but a mean")
-    write_table(context.internal("paths.csv"), paths)
+    maps = _dataset(_combined(rays, eikonal, earthquakes, settings), grid, FIELDS)
     write_netcdf(context.product("maps.nc"), maps, "Surface-wave velocity maps", context.provenance)
-    return f"{counted(len(counts), 'map')} on a {grid.spacing:g}° grid, from {counted(sum(counts), 'measurement')}"
+    places = stations.drop_duplicates("station").set_index("station").sort_index().to_xarray()
+    write_netcdf(context.internal(PLACES), places, "The stations of the maps", {})
+    parts = []
+    if len(paths):
+        write_table(context.internal("paths.csv"), paths)
+    if rays:
+        write_netcdf(context.product("map_tests.nc"), _tests(rays, grid), "Tests of the ray maps", context.provenance)
+        used = sum(int(result["kept"].sum()) for result in rays.values())
+        parts.append(f"{counted(len(rays), 'map')} from {counted(used, 'measurement')}")
+    if earthquakes:
+        parts.append(f"{counted(len(earthquakes), 'map')} from {counted(len(records), 'earthquake')}")
+    return f"{' and '.join(parts)}, on a {grid.spacing:g}° grid"
 
 
-def _at_mapped_periods(paths: pd.DataFrame, settings: Maps, notes: Notes) -> pd.DataFrame:
-    counts = paths.groupby(["quantity", "period_s"]).period_s.transform("size")
-    if settings.periods:
-        wanted, reason = paths.period_s.isin(settings.periods), "its period is not in maps.periods"
-        for period in sorted(set(settings.periods) - set(paths.period_s)):
-            notes.warn(f"maps.periods names {period:g} s, at which no path is left")
-    else:
-        wanted = counts >= 0.1 * counts.groupby(paths.quantity).transform("max")
-        reason = "its period has under a tenth of the best period's paths; name it in maps.periods to map it"
-    for period, count in paths.period_s[~wanted].value_counts(sort=False).items():
-        notes.leave_out("measurement", f"at {period:g} s", reason, count)
-    return paths[wanted]
-
-
-def _grid(ends: Array, settings: Maps) -> Grid:
-    longitude, latitude = seamless_longitudes(ends[:, ::2].ravel()), ends[:, 1::2].ravel()
-    spacing = settings.spacing or round_spacing(0.7 * typical_separation(longitude, latitude) / KM_PER_DEGREE)
-    nodes = (np.ptp(longitude) / spacing + 4) * (np.ptp(latitude) / spacing + 4)
-    if nodes > _MOST_NODES:
-        raise InputError(
-            f"a {spacing:g}° grid has {nodes:,.0f} nodes, and the limit is {_MOST_NODES:,}; raise maps.spacing"
-        )
-    return Grid.around(longitude, latitude, spacing, margin=1)
-
-
-def _map(
-    rays: sparse.csr_array,
-    rows: Array,
-    velocities: Array,
-    sigmas: Array,
-    grid: Grid,
-    settings: Maps,
-    _: Notes,
-) -> Result:
-    penalties = settings.smoothing, settings.smoothing_length, settings.damping
-    return invert_paths(rays[rows], velocities, sigmas, grid, *penalties, settings.max_residual)._asdict()
-
-
-def _add_map(maps: xr.Dataset, quantity: str, period: float, result: Result) -> None:
-    fields = {
-        "": ("velocity", "", "km/s"),
-        "_sigma": ("sigma", ": standard deviation", "km/s"),
-        "_resolution": ("resolution", ": resolution", "km"),
+def _combined(rays: ByPeriod, eikonal: ByPeriod, earthquakes: ByPeriod, settings: Maps) -> dict[str, ByPeriod]:
+    """The maps that go on to curves, under no name, and those of each method that differ from them."""
+    noise = dict(rays)
+    for key, result in eikonal.items():
+        if settings.method == "eikonal":
+            noise[key] = result | {"density": rays[key]["density"]}
+        elif settings.errors == "eikonal":
+            noise[key] = rays[key] | {"sigma": _eikonal_errors(rays[key], result)}
+    chosen = earthquakes | noise
+    both = noise.keys() & earthquakes.keys()
+    for key in both:
+        chosen[key] = noise[key] | merge(noise[key], earthquakes[key], earthquake_share(key[1], settings.crossover))
+    return {
+        "": chosen,
+        "eikonal": eikonal,
+        "rays": {key: rays[key] for key in eikonal if settings.method == "eikonal"},
+        "noise": {key: noise[key] for key in sorted(both)},
+        "earthquake": earthquakes,
     }
-    shape = tuple(maps.sizes[name] for name in ("period", "latitude", "longitude"))
-    for suffix, (field, words, unit) in fields.items():
-        if quantity + suffix not in maps:
-            attributes = {"long_name": label(quantity) + words, "units": unit}
-            maps[quantity + suffix] = ("period", "latitude", "longitude"), np.full(shape, np.nan), attributes
-        maps[quantity + suffix].loc[period] = result[field].reshape(shape[1:])
+
+
+def _eikonal_errors(rays: Result, eikonal: Result) -> np.ndarray:
+    """As in Guo et al. (2015): twice the mean where eikonal tomography has no value."""
+    sigma = np.nan_to_num(eikonal["sigma"], nan=2 * np.nanmean(eikonal["sigma"]))
+    return np.where(np.isnan(rays["velocity"]), np.nan, sigma)
+
+
+def _dataset(methods: dict[str, ByPeriod], grid: Grid, described: dict[str, tuple[str, str]]) -> xr.Dataset:
+    periods = sorted({period for _, period in methods[""]})
+    variables = {}
+    for method, results in methods.items():
+        for (quantity, period), result in sorted(results.items()):
+            for field in (field for field in described if field in result):
+                name = "_".join(filter(None, (quantity, method, "" if field == "velocity" else field)))
+                if name not in variables:
+                    words, unit = described[field]
+                    title = label(quantity) + (f" ({method})" if method else "") + f": {words}" * (field != "velocity")
+                    empty = np.full((len(periods), *grid.shape), np.nan)
+                    variables[name] = _PLANES, empty, {"long_name": title, "units": unit}
+                variables[name][1][periods.index(period)] = result[field].reshape(grid.shape)
+    return xr.Dataset(variables, {"period": periods, "latitude": grid.latitude, "longitude": grid.longitude})
+
+
+def _tests(rays: ByPeriod, grid: Grid) -> xr.Dataset:
+    """The test patterns, the trials of cross-validation, and the residuals before and after."""
+    rows: dict[str, list[xr.Dataset]] = {}
+    for (quantity, period), result in sorted(rays.items()):
+        first, kept = result["first_residual"], result["kept"]
+        edges = np.linspace(-1, 1, _HISTOGRAM_BINS + 1) * max(np.quantile(np.abs(first), 0.95), 0.01) * 1.2
+        figures = {
+            "paths": ((), kept.sum(), "1"),
+            "rejected": ((), np.sum(~kept), "1"),
+            "smoothing": ((), result["smoothing"], "1"),
+            "checker_size": ((), result["checker_size"], "km"),
+            "rms_before": ((), np.sqrt(np.mean(first[kept] ** 2)), "s"),
+            "rms_after": ((), result["rms_residual"], "s"),
+            "residual": ("bin", (edges[1:] + edges[:-1]) / 2, "s"),
+            "count_before": ("bin", np.histogram(first, edges)[0], "1"),
+            "count_after": ("bin", np.histogram(result["residual"], edges)[0], "1"),
+        }
+        if len(result["trials"]):
+            figures["trial_smoothing"] = "trial", result["trials"][:, 0], "1"
+            figures["trial_error"] = "trial", result["trials"][:, 1], "s"
+        row = {f"{quantity}_{name}": (dims, values, {"units": unit}) for name, (dims, values, unit) in figures.items()}
+        rows.setdefault(quantity, []).append(xr.Dataset(row, {"period": period}))
+    tables = [xr.concat(each, "period", data_vars="all") for each in rows.values()]
+    return xr.merge([_dataset({"": rays}, grid, PATTERNS), *tables], join="outer", compat="no_conflicts")
 
 
 def section(results: Results) -> Section:
     from lithoscope.report.maps import maps_section
 
-    paths = read_paths(results.internal("maps", "paths.csv"), Notes())
-    return maps_section(read_netcdf(results.path("maps.nc")), paths)
+    if not results.path("maps.nc").exists():
+        return Section("Maps", ["The study has too few stations or sound earthquakes for a map."])
+    tests = read_netcdf(results.path("map_tests.nc")) if results.path("map_tests.nc").exists() else xr.Dataset()
+    return maps_section(read_netcdf(results.path("maps.nc")), tests, read_netcdf(results.internal("maps", PLACES)))
 
 
 STAGE = Stage(
     "maps",
-    version=1,
-    applies=lambda settings, earlier: "dispersion" in earlier or bool(settings.inputs.paths),
+    version=2,
+    applies=lambda settings, earlier: (
+        "dispersion" in earlier or bool(settings.inputs.paths) or (settings.maps.earthquakes and has_events(settings))
+    ),
     run=run,
     inputs=("paths",),
-    needs=("dispersion",),
+    needs=("index", "orient", "dispersion"),
     section=section,
 )
