@@ -21,7 +21,7 @@ from lithoscope.report.drawing import (
     map_height,
     panels,
 )
-from lithoscope.report.map_tests import fit_table, smoothing_picture, patterns_picture
+from lithoscope.report.map_tests import fit_table, patterns_picture, smoothing_picture
 
 # Of the first quantity, and of each other.
 _MOST_PERIODS = 6, 3

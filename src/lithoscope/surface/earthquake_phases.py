@@ -49,7 +49,8 @@ def measure_phases(
         stack = np.sum(along / (along.max(axis=1, keepdims=True) + 1e-300), axis=0)
         arrival = distances[:, None] * _GROUP_SLOWNESSES[stack.argmax()]
         half = 2.5 * period + 0.03 * np.median(arrival)
-        window = ramp(np.abs(times - arrival), 1.5 * half, 0.5 * half)
+        # Overtones come before the wave. What was bent on its way comes after it, and obeys the same wave equation.
+        window = ramp(times - arrival, -1.5 * half, -0.5 * half) * ramp(times - arrival, 2.5 * half, 1.5 * half)
         spectrum = np.sum(window * samples * np.exp(-2j * np.pi / period * times), axis=1) * interval
         result.times[:, index] = -np.angle(spectrum) * period / (2 * np.pi) % period
         result.amplitudes[:, index] = np.abs(spectrum)
@@ -60,7 +61,7 @@ def measure_phases(
 
 def _noise(envelopes: Array, times: Array, recorded: Array, distances: Array, arrival: Array, half: float) -> Array:
     """The RMS of the filtered record after the coda or, if the record ends too soon, anywhere away from the wave."""
-    away = recorded & (np.abs(times - arrival) > 1.5 * half)
+    away = recorded & (np.abs(times - arrival - 0.5 * half) > 2 * half)
     late = away & (times > np.maximum(distances[:, None] / _SLOWEST_CODA, arrival))
     enough = late.sum(axis=1, keepdims=True) * (times[0, 1] - times[0, 0]) > 1.5 * half
     quiet = np.where(enough, late, np.where(away.any(axis=1, keepdims=True), away, recorded))

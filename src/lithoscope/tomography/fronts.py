@@ -19,8 +19,8 @@ REACH = 2.2
 _SECTORS = 18
 _FEWEST_FOR_ANISOTROPY = 10
 # The usual relative scatter of one front's slowness, which counts as this many fronts, and the usual 2ψ term.
-_USUAL_SCATTER, _WORTH = 0.025, 2
-_USUAL_ANISOTROPY = 0.02
+_USUAL_SCATTER, _WORTH = 0.02, 2
+_USUAL_ANISOTROPY = 0.015
 
 
 class Front(NamedTuple):
@@ -56,11 +56,14 @@ def average_fronts(
     count, worth = total(np.ones(nodes.size)), total(weights) + 1e-12
     terms = np.array([np.ones(nodes.size), np.cos(2 * azimuth), np.sin(2 * azimuth)])[: 3 if anisotropy else 1]
     normal = np.array([[total(weights * one * other) for one in terms] for other in terms]).T
-    damping = np.array([1e-12, *[(_USUAL_SCATTER / _USUAL_ANISOTROPY) ** 2 / 4] * 2])[: len(terms)]
-    inverse = np.linalg.inv(normal + np.diag(damping))
-    fitted = np.einsum("nij,jn->in", inverse, [total(weights * term * change) for term in terms])
-    squares = count * total(weights * (change - np.sum(fitted[:, nodes] * terms, axis=0)) ** 2) / worth
-    scatter = (squares + _WORTH * _USUAL_SCATTER**2) / (np.maximum(count - len(terms), 0) + _WORTH)
+    right, scatter = [total(weights * term * change) for term in terms], np.full(grid.size, _USUAL_SCATTER**2)
+    for _ in range(2):
+        # Where azimuths are few, the usual size of the 2ψ terms holds them, and their doubt enters the constant's.
+        damping = np.diag([0, 1, 1][: len(terms)]) * scatter[:, None, None] / _USUAL_ANISOTROPY**2
+        inverse = np.linalg.inv(normal + damping + 1e-12 * np.eye(len(terms)))
+        fitted = np.einsum("nij,jn->in", inverse, right)
+        squares = count * total(weights * (change - np.sum(fitted[:, nodes] * terms, axis=0)) ** 2) / worth
+        scatter = (squares + _WORTH * _USUAL_SCATTER**2) / (np.maximum(count - len(terms), 0) + _WORTH)
     velocity = np.where(count >= max(fewest, 1), 1 / (reference * (1 + fitted[0])), np.nan)
 
     # Twice the standard error, as in Kang et al. (2016), with the sectors' sharing as part of that allowance.
