@@ -90,7 +90,10 @@ _NOT_REJECTED = ("na", "nan", "n/a", "none", "null", "-", "0", "no", "false")
 
 def read_paths(path: Path, notes: Notes) -> pd.DataFrame:
     """A table of path velocities with every column of ``paths.csv``. Distances come from the coordinates."""
-    table = read_table(path, [column for column in PATH_COLUMNS if column.name != "distance_km"])
+    # Stated distances only check the coordinates, so one that is no number does no harm.
+    stated = Column("distance_km", text=True, required=False)
+    table = read_table(path, [stated if column.name == stated.name else column for column in PATH_COLUMNS])
+    table["distance_km"] = pd.to_numeric(table.distance_km, errors="coerce")
     table["rejected"] = table.rejected.mask(table.rejected.str.lower().isin(_NOT_REJECTED), "")
     return complete_paths(path, table, notes)
 

@@ -121,13 +121,13 @@ class Fit:
         free = np.maximum(1 - solver.weights * spread, 1e-6)
         sizes = np.abs(solution.residual / free) / np.sqrt(1 / self.stated + spread / free)
         scale = 1.4826 * np.median(sizes)
-        # The median of a few residuals is no scale to trust.
-        scale = max(scale, self.noise * min(1, 100 / count), 1e-9)
+        # The median of a few residuals is no scale to trust, and nor is that of data with no noise.
+        scale = max(scale, self.noise * min(1, 100 / count), self.expected.harmless / _OUTLIER_SIGMAS)
         if reject and self._limit is not None:
             within = np.abs(solution.residual) <= self._limit
             self.kept = within if within.any() else self.kept
         elif reject and count >= _FEWEST_FOR_REJECTION:
-            self.kept = (sizes <= _OUTLIER_SIGMAS * scale) | (np.abs(solution.residual / free) < self.expected.harmless)
+            self.kept = sizes <= _OUTLIER_SIGMAS * scale
         self.solver = Solver(self.rays.matrix, self.stated * self.kept * _huber(sizes / scale))
 
     def cross_validate(self, penalty_of: Callable[[float], Penalty], first: float) -> tuple[float, Array]:

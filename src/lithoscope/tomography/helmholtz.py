@@ -16,6 +16,8 @@ from lithoscope.tomography.splines import FEWEST_STATIONS, Places, Spline, outli
 
 _LEAST_AGREEMENT = 0.5
 _HARMLESS_LOG_AMPLITUDE = 0.25
+# Sensors are calibrated no better than this.
+_GAIN_ERROR = 0.01
 _MOST_ROUNDS = 8
 _MOST_EVENTS_NEEDED = 50
 TOO_FEW = f"under {FEWEST_STATIONS} stations are left, or they lie on a line"
@@ -104,7 +106,7 @@ def _fronts(
             reasons[kept] = TOO_FEW
             return None
         spline = Spline(stations.points)
-        delay, amplitude = spline.fit(delays[kept]), spline.fit(logs[kept])
+        delay, amplitude = spline.fit(delays[kept]), spline.fit(logs[kept], _GAIN_ERROR)
         _, curvature, term = local(stations, cdist(stations.points, stations.points))
         # A smooth surface passes by a lone bad value, which then shows in its miss and not in the curvature.
         late = outliers(delay.misses, period / 8) | _worst(curvature, options.max_time_curvature)

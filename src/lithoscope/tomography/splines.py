@@ -67,11 +67,14 @@ class Spline:
         values, vectors = linalg.eigh(free.T @ self._kernel @ free, driver="evd", check_finite=False)
         self._values, self._vectors = np.maximum(values, 0), free @ vectors
 
-    def fit(self, values: Array) -> Surface:
-        """The surface whose smoothing makes the values most probable (Wahba 1985)."""
+    def fit(self, values: Array, least_noise: float = 0.0) -> Surface:
+        """The surface whose smoothing makes the values most probable (Wahba 1985), given the least noise in them."""
         parts = self._vectors.T @ values
-        trials = self._values + np.geomspace(0.01 * np.median(self._values) + 1e-9, 10 * self._values[-1], 40)[:, None]
-        costs = np.log(np.sum(parts**2 / trials, axis=1) + 1e-300) + np.log(trials).mean(axis=1)
+        smoothings = np.geomspace(0.01 * np.median(self._values) + 1e-9, 10 * self._values[-1], 40)
+        trials = self._values + smoothings[:, None]
+        misfits = np.mean(parts**2 / trials, axis=1)
+        scales = np.maximum(misfits, least_noise**2 / smoothings) + 1e-300
+        costs = misfits / scales + np.log(scales) + np.log(trials).mean(axis=1)
         chosen = trials[costs.argmin()]
         weights = self._vectors @ (parts / chosen)
         plane = np.linalg.lstsq(self._plane, values - self._kernel @ weights)[0]
