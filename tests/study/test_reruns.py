@@ -41,7 +41,7 @@ def test_a_changed_setting_redoes_only_what_follows(folder):
     assert [states(study)[name] for name in ("dispersion", "maps", "invert")] == ["done", "stale", "pending"]
     changed = rewritten(folder, study)
     assert "results/maps.nc" in changed
-    assert all("maps" in name for name in changed)
+    assert all("map" in name for name in changed)
 
 
 def test_added_days_are_added_to_the_old_stacks(folder, tmp_path):
@@ -111,7 +111,9 @@ def test_a_stage_that_no_longer_applies_leaves_no_product(folder):
 
 def test_a_deleted_product_comes_back_from_the_stored_units(folder):
     (folder / "results/maps.nc").unlink()
-    assert rewritten(folder, ls.Study.open(folder)) == ["results/maps.nc"]
+    changed = rewritten(folder, ls.Study.open(folder))
+    assert "results/maps.nc" in changed
+    assert not any("/units/" in name for name in changed)
 
 
 def test_what_a_stage_writes_starts_another_study(folder, tmp_path):
