@@ -233,3 +233,16 @@ def test_migration_goes_through_the_start_model(faulty, tmp_path):
     mean = xr.load_dataset(study.results / "ccp.nc").amplitude.mean(["section", "point"])
     delay = np.sqrt(np.array([3.6, 3.2]) ** -2 - 0.06**2) - np.sqrt(6.3**-2 - 0.06**2)
     assert float(mean.sel(depth=slice(15, 60)).idxmax()) == pytest.approx(35 * delay[0] / delay[1], abs=1)
+
+
+def test_one_file_may_hold_all_stations_of_an_event(faulty, tmp_path):
+    source = faulty.results.parent
+    for number in range(12):
+        parts = [(source / "cuts" / f"{code}.{number:03d}.mseed").read_bytes() for code in ("GOOD", "SWAP")]
+        (tmp_path / f"{number}.mseed").write_bytes(b"".join(parts))
+    study = write_study(
+        tmp_path, event_waveforms="*.mseed", events=source / "events.csv", stations=source / "stations.csv"
+    )
+    study.run("receiver", workers=1)
+    ours, apart = (read_result(each, "receiver_functions.csv") for each in (study, faulty))
+    assert ours.value.tolist() == apart[apart.site.isin(["XX.GOOD", "XX.SWAP"])].value.tolist()
