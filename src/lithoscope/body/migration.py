@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from pyproj import Proj
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import correlate1d
 
 from lithoscope.body.moveout import CRUST_THICKNESS, CRUST_VP, CRUST_VP_VS, MANTLE_VP, MANTLE_VS
@@ -41,6 +39,8 @@ def plain_crust(vp: float = CRUST_VP, vp_vs: float = CRUST_VP_VS, thickness: flo
 
 def gridded(model: xr.Dataset) -> Velocities:
     """A model with ``vp`` and ``vs`` everywhere on (depth, latitude, longitude). Its edges continue outwards."""
+    from scipy.interpolate import RegularGridInterpolator
+
     axes = [model[name].values for name in ("depth", "latitude", "longitude")]
     values = np.stack([model[name].transpose("depth", "latitude", "longitude").values for name in ("vp", "vs")], -1)
     interpolate = RegularGridInterpolator(axes, values)
@@ -61,6 +61,8 @@ def migrate(
     Rays are traced through the column under the station, and timed through the model along the P and the S ray,
     which is right to first order in the lateral changes. Water is skipped, since the station is under it.
     """
+    from scipy.integrate import cumulative_trapezoid
+
     slowness, angle = slowness[:, None], np.radians(back_azimuth)[:, None]
     column = model(np.full(DEPTHS.size, place[0]), np.full(DEPTHS.size, place[1]), DEPTHS)
     solid = column[1] > 0.05
@@ -149,7 +151,8 @@ def lines_through(longitude: Array, latitude: Array, margin: float = 40.0) -> li
         forward = direction * np.sign(direction[np.abs(direction).argmax()])
         along = places @ forward
         start, end = (
-            project(*(reach * forward), inverse=True) for reach in (along.min() - margin, along.max() + margin)
+            project(reach * forward[0], reach * forward[1], inverse=True)
+            for reach in (along.min() - margin, along.max() + margin)
         )
         lines.append((start[0], start[1], end[0], end[1]))
     return lines

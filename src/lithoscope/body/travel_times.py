@@ -1,10 +1,10 @@
 """The direct P wave in iasp91, from ObsPy's TauP, tabulated once."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import RegularGridInterpolator
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import KM_PER_DEGREE, unit_vectors
@@ -35,9 +35,10 @@ def direct_p(distance: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
 
 
 @cache
-def _table() -> RegularGridInterpolator:
+def _table() -> Callable[[Array], Array]:
     from obspy.taup import TauPyModel
     from obspy.taup.seismic_phase import SeismicPhase
+    from scipy.interpolate import RegularGridInterpolator
 
     model = TauPyModel("iasp91").model
     table = np.full((_DEPTHS.size, _DISTANCES.size, 2), np.nan)

@@ -151,10 +151,23 @@ def read_receiver_sac(path: Path, dialect: str = "auto", gaussian: float | None 
         raise InputError(f"{path.name}: {cause}, and only R and T are used")
     if not header.kstnm:
         raise InputError(f"{path.name}: names no station; set its kstnm")
-    place = station_name((header.knetwk or "").strip(), header.kstnm.strip()), number("stlo"), number("stla")
+    site = station_name((header.knetwk or "").strip(), header.kstnm.strip())
     p_time = onset - number("o") if rules.onset else np.nan
-    series = start, interval, values, slowness, width
-    return ReceiverTrace(*place, component, *series, back_azimuth, number(rules.fit), event, p_time)
+    return ReceiverTrace(
+        site,
+        number("stlo"),
+        number("stla"),
+        component,
+        start,
+        interval,
+        values,
+        slowness,
+        width,
+        back_azimuth,
+        number(rules.fit),
+        event,
+        p_time,
+    )
 
 
 def write_receiver_sac(path: Path, trace: ReceiverTrace, dialect: str) -> None:

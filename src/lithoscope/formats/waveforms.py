@@ -77,9 +77,10 @@ def survey_waveforms(path: Path, notes: Notes) -> tuple[list[Any], list[Epoch], 
     return [tuple(span) for span in spans], places, axes
 
 
-def read_records(path: Path, start: float, end: float, notes: Notes) -> list[Record]:
-    """A file's samples between two times."""
-    stream = _read(path, notes, starttime=obspy.UTCDateTime(start), endtime=obspy.UTCDateTime(end))
+def read_records(path: Path, start: float, end: float, notes: Notes, code: str = "") -> list[Record]:
+    """A file's samples between two times. With a station's ``code``, other stations' miniSEED is not decoded."""
+    only = {"sourcename": f"*.{code}.*"} if code.isalnum() and kind_of(path) == "miniseed" else {}
+    stream = _read(path, notes, starttime=obspy.UTCDateTime(start), endtime=obspy.UTCDateTime(end), **only)
     return [
         Record(
             _channel(trace.stats),

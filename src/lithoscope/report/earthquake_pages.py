@@ -69,7 +69,7 @@ def _page(site: str, own: dict[str, pd.DataFrame], station: xr.Dataset | None, c
     if station is not None and "stack" in station:
         _harmonics(add(4.65, 2.05, 0.42, 2.0), station)
         _h_kappa(add(7.15, 1.75, 0.42, 2.0), station, crust)
-        answer = f"{plus_minus(crust.thickness_km, crust.thickness_sigma_km, 1)} km"
+        answer = f"{plus_minus(crust.thickness_km, crust.thickness_total_sigma_km, 1)} km"
         answer += f" and {plus_minus(crust.vp_vs, crust.vp_vs_sigma, 3)}"
         words.append(f"H-κ is unreliable: {crust.doubt}." if crust.doubt else f"H-κ gives {answer}.")
     return Picture(f"station_{site}", figure, " ".join(words), site)

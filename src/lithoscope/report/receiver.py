@@ -25,7 +25,7 @@ def receiver_section(
         sure = crust[crust.doubt == ""]
         blocks = [
             f"H-κ is reliable at {len(sure)} of {len(crust)} sites, and sediment rings at {crust.rings.sum()}. "
-            "Its errors are the bootstrap's: they leave out that of Vp, and that the crust is not one layer.",
+            "A thickness's error joins the bootstrap's to that of the assumed Vp. It takes the crust as one layer.",
             _wiggles(stacks, crust),
             *([_crust_maps(sure)] if len(sure) > 2 else []),
             *([] if sections is None else [migration_picture(sections, "ccp")]),
@@ -38,13 +38,18 @@ def _crust_table(crust: pd.DataFrame) -> Table:
     rows = [
         [
             *(row.site, f"{row.gaussian:g}", f"{row.traces}"),
-            "" if row.doubt else plus_minus(row.thickness_km, row.thickness_sigma_km, 1),
+            "" if row.doubt else plus_minus(row.thickness_km, row.thickness_total_sigma_km, 1),
+            "" if row.doubt else f"{row.thickness_sigma_km:.1f}",
             "" if row.doubt else plus_minus(row.vp_vs, row.vp_vs_sigma, 3),
             row.doubt,
         ]
         for row in crust.itertuples()
     ]
-    return Table("H-κ at each site", ["Site", "Gaussian", "Traces", "Crust (km)", "Vp/Vs", "Unreliable because"], rows)
+    return Table(
+        "H-κ at each site",
+        ["Site", "Gaussian", "Traces", "Crust (km)", "Bootstrap σ (km)", "Vp/Vs", "Unreliable because"],
+        rows,
+    )
 
 
 def _wiggles(stacks: pd.DataFrame, crust: pd.DataFrame) -> Picture:
@@ -76,7 +81,7 @@ def migration_picture(sections: xr.Dataset, name: str, moho: xr.DataArray | None
     count = sections.sizes["section"]
     figure, all_axes = panels(count, 1, 0.3 + 2.2 * count)
     deep = np.abs(sections.amplitude.sel(depth=slice(15, None)).values)
-    limit = float(np.nanpercentile(deep, 99)) if np.isfinite(deep).any() else 0.1
+    limit = 1.4 * float(np.nanpercentile(deep, 99)) if np.isfinite(deep).any() else 0.1
     for axes, line in zip(all_axes, (sections.isel(section=index) for index in range(count)), strict=True):
         extent = (0, float(line.distance[-1]), float(line.depth[-1]), 0)
         image = axes.imshow(line.amplitude, cm.vik, vmin=-limit, vmax=limit, extent=extent, aspect="auto")
@@ -84,7 +89,7 @@ def migration_picture(sections: xr.Dataset, name: str, moho: xr.DataArray | None
         axes.set(title=f"From {ends[0]} to {ends[1]}", ylabel="Depth (km)", facecolor="#d9dcdf")
         if moho is not None:
             east = line.longitude.copy(data=longitudes_near(line.longitude, float(moho.longitude.mean())))
-            axes.plot(line.distance, moho.interp(longitude=east, latitude=line.latitude), "k--", linewidth=1)
+            axes.plot(line.distance, moho.interp(longitude=east, latitude=line.latitude), "--", color="#00c060")
     all_axes[-1].set_xlabel("Distance (km)")
     figure.colorbar(image, ax=all_axes, label="Amplitude", shrink=0.7)
     caption = (

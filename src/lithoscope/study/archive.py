@@ -108,6 +108,8 @@ def read_selections(
 ) -> Iterator[list[tuple[Record, Epoch]]]:
     """Each selection's records, cut where its epochs change. A file is read once, and held only while needed."""
     uses = Counter(file for selection in selections for file in selection.files)
+    codes = {selection.channel.split(".")[1] for selection in selections}
+    code = codes.pop() if len(codes) == 1 else ""
     held: dict[InputFile, list[Record]] = {}
     for selection in selections:
         records = []
@@ -115,7 +117,7 @@ def read_selections(
             if file not in held:
                 held[file] = []
                 with leaving_out(file, notes):
-                    held[file] = read_records(file.path, start, end, notes)
+                    held[file] = read_records(file.path, start, end, notes, code)
             records += [record for record in held[file] if record.channel == selection.channel]
             uses[file] -= 1
             if not uses[file]:

@@ -103,8 +103,11 @@ class Earthquakes:
         return {event: requests[event] for event in self.events if event in requests}
 
     def extent(self, station: str) -> tuple[float, float]:
-        """The first and the last time of a station's records."""
-        return min(cut.start for cut in self._cuts[station]), max(cut.end for cut in self._cuts[station])
+        """The first and the last time of a station's records, the continuous ones included."""
+        channels = self._archive.spans if self._archive else {}
+        spans = [span for channel, each in channels.items() if station_of(channel) == station for span in each]
+        times = [time for each in (self._cuts[station], spans) for cut in each for time in (cut.start, cut.end)]
+        return min(times), max(times)
 
     def has_horizontals(self, station: str) -> bool:
         return any(split_channel(cut.channel)[1] not in ("Z", "") for cut in self._cuts[station])

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from lithoscope.body.deconvolution import deconvolve
 from lithoscope.body.h_kappa import h_kappa
@@ -113,6 +112,8 @@ def _end(trace: ReceiverTrace) -> float:
 
 
 def _resampled(trace: ReceiverTrace, times: Array) -> Array:
+    from scipy.interpolate import CubicSpline
+
     own = trace.start + trace.interval * np.arange(trace.values.size)
     near = own < times[-1] + 1
     return np.nan_to_num(CubicSpline(own[near], trace.values[near], extrapolate=False)(times))
@@ -135,7 +136,7 @@ def _stack(
     if not directed:
         notes.warn(f"{site}: some traces have no back azimuth, so they are averaged with no harmonics or migration")
 
-    def moved(traces: Array, chosen: Array, **crust: float) -> Array:
+    def moved(traces: Array, chosen: Array, **crust: Any) -> Array:
         where = times, traces[chosen], slowness[chosen], settings.slowness, settings.moveout
         return move_out(*where, amplitude=settings.scale_amplitude, **crust)
 
@@ -175,9 +176,12 @@ def crust_of(times: Array, traces: Array, slowness: Array, settings: Receiver) -
     """H-κ's answer and the signs of sediment, under the names that the products use."""
     search = settings.crust_vp, settings.thickness, settings.vp_vs, settings.weights, settings.seed
     crust, ringing = h_kappa(times, traces, slowness, *search), measure_ringing(times, traces.mean(axis=0))
+    # PpPs follows Ps by 2H√(1/Vp² - p²), which fixes how H changes with Vp.
+    per_vp = crust.thickness / settings.crust_vp / (1 - np.mean(slowness * settings.crust_vp) ** 2)
     return {
         "hk_thickness": crust.thickness,
         "hk_thickness_sigma": crust.thickness_sigma,
+        "hk_total_sigma": np.hypot(crust.thickness_sigma, per_vp * settings.crust_vp_sigma),
         "hk_vp_vs": crust.vp_vs,
         "hk_vp_vs_sigma": crust.vp_vs_sigma,
         "doubt": crust.doubt,

@@ -93,6 +93,7 @@ class Receiver(Table):
     min_sigma: Positive = setting(0.01, "The least uncertainty. A standard error has it added in quadrature.")
     times: Window = setting((-5.0, 30.0), "What receiver_functions.csv holds of each stack, in s after P.")
     crust_vp: Annotated[float, Field(ge=3, le=8)] = setting(6.3, "For H-κ, and migration with no model; km/s.")
+    crust_vp_sigma: NotNegative = setting(0.2, "Its uncertainty in km/s, for the total error of the thickness.")
     thickness: Band = setting((15.0, 75.0), "The crust that H-κ searches, in km.")
     vp_vs: Band = setting((1.55, 2.05), "The Vp/Vs that H-κ searches.")
     weights: tuple[NotNegative, NotNegative, NotNegative] = setting((0.5, 0.3, 0.2), "Of Ps, PpPs and PpSs in H-κ.")

@@ -1,6 +1,7 @@
 """The stage ``ellipticity``: each station's H/V from noise and from earthquakes, joined."""
 
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
 from lithoscope.study.archive import Archive, station_of
 from lithoscope.study.earthquake_ellipticity import EarthquakeCurves, earthquake_ellipticity
+from lithoscope.study.event_costs import earthquake_cost
 from lithoscope.study.events import has_events
 from lithoscope.study.noise_ellipticity import noise_ellipticity
 from lithoscope.study.settings.ellipticity import Ellipticity
@@ -109,4 +111,5 @@ STAGE = Stage(
     run=run,
     needs=("index", "orient", "correlate", "dispersion"),
     section=section,
+    cost=partial(earthquake_cost, "ellipticity"),
 )

@@ -85,7 +85,9 @@ def _places(
 def _scan_cuts(files: list[InputFile], notes: Notes) -> Result:
     from obspy.io.sac import SACTrace
 
-    cuts, events, places = [], {}, {}
+    cuts: list[Cut] = []
+    events: dict[str, tuple] = {}
+    places: dict[str, tuple] = {}
     for file in files:
         with leaving_out(file, notes):
             spans, epochs = scan_waveforms(file.path, notes)[:2]

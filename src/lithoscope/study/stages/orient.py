@@ -1,6 +1,7 @@
 """The stage ``orient``: the study's earthquakes, and each sensor's orientation and polarity."""
 
 from collections import Counter, defaultdict
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from lithoscope.formats.station_findings import write_findings
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
 from lithoscope.study.corrections import CORRECTIONS, Correction, write_corrections
+from lithoscope.study.event_costs import earthquake_cost
 from lithoscope.study.event_records import Request, read_motions
 from lithoscope.study.event_tally import shortfall, tally_records
 from lithoscope.study.events import Earthquakes, Wave, has_events
@@ -31,6 +33,7 @@ from lithoscope.study.units import Unit
 _WINDOW, _MOST_SHIFT = (-4.0, 14.0), 6.0
 _LEAST_COHERENCE = 0.5
 _VERTICAL_ALONE = "a component is missing"
+_CHANGING = "the sensor was changed between the P waves before and after"
 _MEASURED = ["time", "back_azimuth_deg", "direction_deg", "coherence", "snr"]
 _SUMMARY = ["station", "longitude", "latitude", "start", "end", "misorientation_deg", "sigma_deg", "scatter_deg"]
 _SUMMARY += ["wiring", "events", "polarity", "polarity_events", "verdict", "reason"]
@@ -191,7 +194,7 @@ def _findings(
         edges = sorted({start, end, *(time for gap in gaps for time in gap if start < time < end)})
         for first, last in pairwise(edges):
             changing = not given and any(gap[0] <= first and last <= gap[1] for gap in gaps)
-            doubt = {"unusable": "the sensor was changed between the P waves before and after"} if changing else {}
+            doubt: dict[str, Any] = {"unusable": _CHANGING} if changing else {}
             corrections.append(Correction(first, last, **(fault | doubt)))
     return corrections, rows
 
@@ -222,10 +225,7 @@ def _given_row(station: str, given: Correction) -> dict[str, Any]:
 
 
 def _write(context: Context, waves: pd.DataFrame, summary: pd.DataFrame) -> None:
-    findings = summary.copy()
-    if context.files("waveforms") and not context.files("event_waveforms"):
-        findings.loc[~findings.station.duplicated(keep=False), ["start", "end"]] = np.nan
-    write_findings(context.internal("stations.csv"), findings.to_dict("records"))
+    write_findings(context.internal("stations.csv"), summary.to_dict("records"))
     times = {name: summary[name].map(time_text) for name in ("start", "end")}
     write_table(context.product("orientation.csv"), summary.assign(**times))
     waves = waves.assign(misorientation_deg=signed_angle(waves.back_azimuth_deg - waves.direction_deg))
@@ -253,4 +253,5 @@ STAGE = Stage(
     inputs=("events", "event_waveforms"),
     needs=("index",),
     section=section,
+    cost=partial(earthquake_cost, "orient"),
 )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from lithoscope.formats.station_findings import write_findings
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Picture, Section
 from lithoscope.study.archive import Archive
+from lithoscope.study.event_costs import earthquake_cost
 from lithoscope.study.event_tally import shortfall, tally_records
 from lithoscope.study.events import Earthquakes, Wave, has_events
 from lithoscope.study.files import InputFile
@@ -39,6 +41,7 @@ _CRUST_COLUMNS = {
     "kept": "traces",
     "hk_thickness": "thickness_km",
     "hk_thickness_sigma": "thickness_sigma_km",
+    "hk_total_sigma": "thickness_total_sigma_km",
     "hk_vp_vs": "vp_vs",
     "hk_vp_vs_sigma": "vp_vs_sigma",
     "first_peak": "first_peak_s",
@@ -272,4 +275,5 @@ STAGE = Stage(
     inputs=("receiver_functions", "start_model"),
     needs=("index", "orient", "ellipticity"),
     section=section,
+    cost=partial(earthquake_cost, "receiver"),
 )
