@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from lithoscope.body.rotation import correct_orientation
     from lithoscope.core.sections import section
     from lithoscope.formats.model96 import read_model96, write_model96
+    from lithoscope.inversion.data import ReceiverFunction
+    from lithoscope.inversion.posterior import SitePosterior, invert_site
     from lithoscope.layered.dispersion import ellipticity, group_velocity, phase_velocity
     from lithoscope.layered.kernels import Sensitivity, receiver_sensitivity, sensitivity
     from lithoscope.layered.model import LayeredModel
@@ -37,7 +39,9 @@ __all__ = [
     "InputError",
     "LayeredModel",
     "LithoscopeError",
+    "ReceiverFunction",
     "Sensitivity",
+    "SitePosterior",
     "StageError",
     "Study",
     "__version__",
@@ -53,6 +57,7 @@ __all__ = [
     "group_velocity",
     "h_kappa",
     "helmholtz_tomography",
+    "invert_site",
     "mantle_density",
     "measure_dispersion",
     "measure_ellipticity",
@@ -83,6 +88,9 @@ _HOMES = {
     "p_wave_direction": "body.orientation",
     "sensor_orientation": "body.orientation",
     "strip_harmonics": "body.harmonics",
+    "ReceiverFunction": "inversion.data",
+    "SitePosterior": "inversion.posterior",
+    "invert_site": "inversion.posterior",
     "Eigenfunctions": "layered.modes",
     "LayeredModel": "layered.model",
     "Sensitivity": "layered.kernels",

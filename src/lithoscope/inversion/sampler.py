@@ -1,160 +1,153 @@
-"""Samples of a site's posterior.
+"""The default sampler.
 
-A population is annealed from the prior to the posterior (Del Moral et al. 2006), which finds every mode.
-Chains then start from its members. They move by differential evolution (ter Braak & Vrugt 2008) on the
-surrogate, and the true forward model judges each whole excursion (Liu 2001, §9.4.3).
+A population is tempered from the prior to the posterior (waste-free sequential Monte Carlo, Dau & Chopin 2022),
+which finds the modes and weighs them. Chains then run on from it. Between stretches of a chain, its proposals are
+fitted again to the samples so far.
 """
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
-from lithoscope.core.jit import jit
-from lithoscope.inversion.likelihood import Observations, log_likelihood, make_workspace, predict, whiten
-from lithoscope.inversion.prior import Prior, draw_from_prior, log_prior
-from lithoscope.inversion.profile import Structure
-from lithoscope.inversion.surrogate import Surrogate, approximate, fit_surrogate
-
-CHAINS = 8
-_POPULATION = 400
-_SURVIVING_SHARE = 0.5
-_ANNEALING_EXCURSION = 40
-_EXCURSION = 120
-_FIRST_DRAWS = 250
-_THINNING = 2
+from lithoscope.inversion import chain
+from lithoscope.inversion.chain import Kernel, Population
+from lithoscope.inversion.mixture import fit_mixture
+from lithoscope.inversion.prior import draw_from_prior
+from lithoscope.inversion.problem import Problem, evaluate, to_models, to_points
+from lithoscope.inversion.profile import COVER_THICKNESS, MOHO_DEPTH, SEDIMENT, SEDIMENT_THICKNESS, group_of
+from lithoscope.inversion.surrogate import fit_surrogate
 
 
-class Problem(NamedTuple):
-    """Everything that defines a posterior."""
+class _Effort(NamedTuple):
+    """At each temperature this many chains make this many draws, of which a share stays effective at the next."""
 
-    structure: Structure
-    prior: Prior
-    observations: Observations
-
-
-def sample_posterior(problem: Problem, random: np.random.Generator) -> Iterator[Array]:
-    """Ever longer chains, as (chain, draw, parameter). The caller stops when they have converged."""
-    models, residuals = _anneal(problem, random)
-    archive, surrogate = models, fit_surrogate(models, residuals)
-    states = models[random.choice(len(models), CHAINS, replace=False)]
-    # A first stretch is thrown away. It serves to learn the proposals, which then stay fixed.
-    drawn, residuals, _ = _advance(problem, surrogate, archive, states, 1.0, _EXCURSION, 100, 1, random)
-    archive = np.concatenate([models, drawn.reshape(-1, models.shape[1])])
-    surrogate = fit_surrogate(archive, _evaluate(problem, archive)[0])
-    chains = np.empty((CHAINS, 0, models.shape[1]))
-    while True:
-        draws = max(_FIRST_DRAWS, chains.shape[1] // 2)
-        drawn = _advance(problem, surrogate, archive, drawn[:, -1].copy(), 1.0, _EXCURSION, draws, _THINNING, random)[0]
-        chains = np.concatenate([chains, drawn], axis=1)
-        yield chains
+    chains: int
+    draws: int
+    surviving: float
+    components: int
 
 
-def _anneal(problem: Problem, random: np.random.Generator) -> tuple[Array, Array]:
-    """A population that follows the posterior, and its whitened residuals."""
-    models = draw_from_prior(problem.prior, _POPULATION, random)
-    residuals, likelihoods = _evaluate(problem, models)
-    if np.isfinite(likelihoods).mean() < 0.1:
-        raise InputError("almost no model of the prior has a wave at these periods; check the periods")
+# Receiver functions make many modes, and need a larger population.
+_SMOOTH, _RUGGED = _Effort(40, 11, 0.3, 2), _Effort(120, 12, 0.36, 4)
+_TEMPERING_STEPS, _SAMPLING_STEPS = 20, 60
+_CHAINS, _WARMING_CHAINS = 8, 32
+_COMPONENTS = 6
+_ACCEPTANCE = 0.3
+_LARGEST_POPULATION = 2000
+_LONGEST_CHAIN = 500
+# Excursions for one call of compiled code, which cannot be interrupted.
+_BATCH = 2000
+
+
+def _take(population: Population, chosen: Any) -> Population:
+    return Population(*(np.array(values[chosen]) for values in population))
+
+
+def _pooled(drawn: Population) -> Population:
+    return Population(*(values.reshape(drawn.likelihoods.size, *values.shape[2:]) for values in drawn))
+
+
+@dataclass
+class Run:
+    """A sampler's state. ``models`` counts its forward models."""
+
+    problem: Problem
+    random: np.random.Generator
+    prior_draws: Array
+    population: Population
+    models: int
+    log_evidence: float = 0.0
+    step: float = 0.8
+    trust: float = 0.5
+
+    def kernel(self, power: float, components: int, independent: float, steps: int, thinning: int = 1) -> Kernel:
+        """Proposals that are fitted to the population, which is worth ``independent`` independent samples."""
+        points, residuals, _ = self.population
+        places = [SEDIMENT_THICKNESS, COVER_THICKNESS, MOHO_DEPTH, *group_of(self.problem.structure, SEDIMENT)]
+        curved = np.isin(self.problem.free, places)
+        mixture = fit_mixture(points, components, curved if curved.any() else ~curved, independent, self.random)
+        surrogate = fit_surrogate(points, to_models(self.problem, points)[:, SEDIMENT_THICKNESS], residuals, curved)
+        return Kernel(mixture, surrogate, points, float(power), self.step, self.trust, steps, thinning)
+
+    def advance(self, kernel: Kernel, states: Population, draws: int) -> Population:
+        """Run a chain on from each state, and then tune the steps. The result is on (chain, draw)."""
+        drawn = Population(*(np.empty((len(values), draws, *values.shape[1:])) for values in states))
+        counts = np.zeros(5)
+        batch = max(_BATCH // (draws * kernel.thinning), 1)
+        for part in (slice(first, first + batch) for first in range(0, len(states.points), batch)):
+            parts = (Population(*(values[part] for values in whole)) for whole in (states, drawn))
+            chain.advance(self.problem, kernel, *parts, counts, self.random)
+        self.models += int(counts[chain.MODELS])
+        accepted = counts[chain.STEPS_ACCEPTED] / (counts[chain.STEPS] + 1)
+        self.step = float(np.clip(self.step * (max(accepted, 0.05) / _ACCEPTANCE) ** 0.7, 0.03, 1.5))
+        confirmed = counts[chain.EXCURSIONS_ACCEPTED] / (counts[chain.EXCURSIONS] + 1)
+        self.trust = float(np.clip(2 * confirmed, 0.15, 0.9))
+        return drawn
+
+
+def anneal(problem: Problem, random: np.random.Generator) -> Run:
+    """A population that follows the posterior."""
+    effort = _RUGGED if len(problem.observations.traces) else _SMOOTH
+    draws = draw_from_prior(problem.prior, effort.chains * effort.draws, random)
+    _, residuals, likelihoods = evaluate(problem, draws)
+    sound = np.isfinite(likelihoods)
+    if sound.mean() < 0.05:
+        raise InputError("almost no model of the prior has these waves; check the periods and the slownesses")
+    population = _take(Population(to_points(problem, draws), residuals, likelihoods), sound)
+    run = Run(problem, random, draws, population, len(draws), math.log(sound.mean()))
     power = 0.0
     while power < 1:
-        sound = np.isfinite(likelihoods)
-        models, residuals, likelihoods = models[sound], residuals[sound], likelihoods[sound]
-        step = _power_step(likelihoods, 1 - power)
-        power = 1.0 if step == 1 - power else power + step
-        weights = np.cumsum(np.exp(step * (likelihoods - likelihoods.max())))
-        chosen = np.searchsorted(weights, (np.arange(_POPULATION) + random.random()) * weights[-1] / _POPULATION)
-        surrogate = fit_surrogate(models, residuals)
-        parents = models[chosen]
-        drawn, residuals, likelihoods = _advance(
-            problem, surrogate, parents, parents, power, _ANNEALING_EXCURSION, 1, 3, random
-        )
-        models = drawn[:, 0]
-    return models, residuals
+        likelihoods = run.population.likelihoods
+        rise = _power_step(likelihoods - likelihoods.max(), 1 - power, effort.surviving)
+        power = 1.0 if rise == 1 - power else power + rise
+        weights = np.exp(rise * (likelihoods - likelihoods.max()))
+        run.log_evidence += rise * likelihoods.max() + math.log(weights.mean())
+        states = _take(run.population, _resample(weights, effort.chains, random))
+        kernel = run.kernel(power, effort.components, 3.0 * effort.chains, _TEMPERING_STEPS)
+        run.population = _pooled(run.advance(kernel, states, effort.draws))
+    return run
 
 
-def _power_step(likelihoods: Array, remaining: float) -> float:
+def _resample(weights: Array, count: int, random: np.random.Generator) -> Array:
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals, (np.arange(count) + random.random()) * totals[-1] / count)
+
+
+def _power_step(gaps: Array, remaining: float, surviving: float) -> float:
     """The rise in the likelihood's power that leaves a fixed share of the population effective."""
 
     def surplus(step: float) -> float:
-        weights = np.exp(step * (likelihoods - likelihoods.max()))
-        return float(weights.mean() ** 2 / np.mean(weights**2)) - _SURVIVING_SHARE
+        weights = np.exp(step * gaps)
+        return float(weights.mean() ** 2 / np.mean(weights**2)) - surviving
 
-    return remaining if surplus(remaining) >= 0 else optimize.brentq(surplus, 0, remaining)
-
-
-@jit
-def _evaluate(problem: Problem, models: Array) -> tuple[Array, Array]:
-    observations = problem.observations
-    workspace = make_workspace(problem.structure, observations)
-    residuals, likelihoods = np.empty((len(models), observations.values.size)), np.empty(len(models))
-    for index in range(len(models)):
-        predict(models[index], problem.structure, observations, workspace)
-        whiten(workspace.predicted, observations, residuals[index])
-        likelihoods[index] = log_likelihood(residuals[index], observations.starts, observations.log_likelihoods)
-    return residuals, likelihoods
+    return remaining if surplus(remaining) >= 0 else optimize.brentq(surplus, 0, remaining, xtol=1e-300, rtol=1e-3)
 
 
-@jit
-def _advance(
-    problem: Problem,
-    surrogate: Surrogate,
-    archive: Array,
-    states: Array,
-    power: float,
-    excursion: int,
-    draws: int,
-    thinning: int,
-    random: np.random.Generator,
-) -> tuple[Array, Array, Array]:
-    """Run a chain from each state. Returns the draws, and each chain's last residuals and log likelihood."""
-    observations, prior = problem.observations, problem.prior
-    starts, tables = observations.starts, observations.log_likelihoods
-    size = states.shape[1]
-    workspace = make_workspace(problem.structure, observations)
-    drawn = np.empty((len(states), draws, size))
-    residuals, likelihoods = _evaluate(problem, states)
-    terms = np.empty(surrogate.coefficients.shape[1], np.float32)
-    scratch, current, walker, trial = (
-        np.empty(residuals.shape[1]),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-    )
-    usual_jump = 2.38 / math.sqrt(2 * np.sum(prior.upper > prior.lower))
-    for chain in range(len(states)):
-        current[:] = states[chain]
-        approximate(current, surrogate, terms, scratch)
-        current_guess = log_likelihood(scratch, starts, tables)
-        for step in range(draws * thinning):
-            walker[:] = current
-            guess, density, moved = current_guess, log_prior(current, prior), False
-            # Short excursions free a chain from a place that the surrogate underrates.
-            for _ in range(excursion if random.random() < 0.75 else 1 + excursion // 12):
-                first, second = int(random.random() * len(archive)), int(random.random() * len(archive))
-                choice = random.random()
-                # A whole difference between two members can carry a chain from one mode to another.
-                jump = 1.0 if choice < 0.03 else usual_jump * (0.3 + choice)
-                for index in range(size):
-                    trial[index] = walker[index] + jump * (archive[first, index] - archive[second, index])
-                trial_density = log_prior(trial, prior)
-                if trial_density == -np.inf:
-                    continue
-                approximate(trial, surrogate, terms, scratch)
-                trial_guess = log_likelihood(scratch, starts, tables)
-                if -random.standard_exponential() < power * (trial_guess - guess) + trial_density - density:
-                    walker[:] = trial
-                    guess, density, moved = trial_guess, trial_density, True
-            if moved:
-                predict(walker, problem.structure, observations, workspace)
-                whiten(workspace.predicted, observations, scratch)
-                likelihood = log_likelihood(scratch, starts, tables)
-                if -random.standard_exponential() < power * (likelihood - likelihoods[chain] - guess + current_guess):
-                    current[:], residuals[chain] = walker, scratch
-                    likelihoods[chain], current_guess = likelihood, guess
-            drawn[chain, step // thinning] = current
-    return drawn, residuals, likelihoods
+def tempered_chains(run: Run) -> Iterator[Array]:
+    """Ever longer chains, as (chain, draw, parameter). The caller stops when they have converged."""
+    states = _take(run.population, _resample(np.ones(len(run.population.points)), _WARMING_CHAINS, run.random))
+    independent = 150.0
+
+    def stretch(draws: int, thinning: int = 1) -> Array:
+        nonlocal independent
+        drawn = run.advance(run.kernel(1.0, _COMPONENTS, independent, _SAMPLING_STEPS, thinning), states, draws)
+        joined = Population(*map(np.concatenate, zip(run.population, _pooled(drawn), strict=True)))
+        run.population = _take(joined, np.sort(run.random.permutation(len(joined.points))[:_LARGEST_POPULATION]))
+        independent = min(independent * 1.7, _LARGEST_POPULATION / 2)
+        return drawn.points
+
+    # A first stretch only serves to learn the proposals.
+    stretch(20)
+    states = _take(states, slice(None, None, _WARMING_CHAINS // _CHAINS))
+    chains, thinning = stretch(200), 1
+    while True:
+        yield to_models(run.problem, chains)
+        if chains.shape[1] > _LONGEST_CHAIN:
+            chains, thinning = chains[:, 1::2], thinning * 2
+        chains = np.concatenate([chains, stretch(max(chains.shape[1] // 3, 75), thinning)], axis=1)

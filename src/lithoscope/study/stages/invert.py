@@ -1,88 +1,185 @@
 """The stage ``invert``: a posterior profile at each site."""
 
+import json
 import zlib
+from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lithoscope.core.notes import Notes
-from lithoscope.formats.measurements import read_curves
+from lithoscope.formats.files import safe_name
+from lithoscope.formats.measurements import CURVE_COLUMNS, read_curves
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
+from lithoscope.formats.samples import write_samples
+from lithoscope.formats.start_model import read_start_model
 from lithoscope.formats.tables import write_table
-from lithoscope.inversion.likelihood import Curve
-from lithoscope.inversion.prior import wide_prior
-from lithoscope.inversion.profile import DEPTHS, make_structure
-from lithoscope.inversion.site import LARGEST_RHAT, SMALLEST_ESS, invert_site
+from lithoscope.inversion.data import Curve, Flag, ReceiverFunction, prepare
+from lithoscope.inversion.histograms import histograms
+from lithoscope.inversion.options import SiteOptions
+from lithoscope.inversion.posterior import sample_tree, site_table
+from lithoscope.inversion.site import invert
+from lithoscope.layered.column import Column
 from lithoscope.report.blocks import Section
-from lithoscope.study.settings.invert import Invert
+from lithoscope.study.sites import Site, choose_sites
 from lithoscope.study.stage import Context, Results, Stage, counted
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
 
-_POOR_MISFIT = 3.0
+# In km. Beyond it a start model's nearest column says little of a site.
+_FAR_OUTSIDE = 100.0
+_SITES_NAMED = 12
 
 
 def run(context: Context) -> str:
-    curves = read_curves(context.results.path("curves.csv"), context.notes)
-    by_site = {site: rows.sort_values(["quantity", "period_s"]) for site, rows in curves.groupby("site", sort=False)}
-    units = [Unit(site, (site, _curves_of(rows), context.settings.invert)) for site, rows in by_site.items()]
-    posteriors = {unit.name: result for unit, result in context.map_units(_invert, units, "site")}
-    if not posteriors:
+    settings = context.settings.invert
+    curves, traces = _read_data(context)
+    if curves.empty and traces.empty:
+        context.notes.warn("there are no curves and no receiver functions to invert, so there is no model")
+        return "nothing to invert"
+    if settings.method == "linear":
+        from lithoscope.study.linear import invert_linear
+
+        return invert_linear(context, curves, traces)
+
+    mapped = context.results.ran("maps") and not context.settings.inputs.curves
+    sites = {site.name: site for site in choose_sites(curves, traces, settings, mapped, context.notes)}
+    for name in sorted(set(settings.sites) - set(sites)):
+        context.notes.warn(f"invert.sites names {name}, which is not among the sites; take the name from sites.nc")
+    starts = _starts(context, list(sites.values()))
+    units = [
+        Unit(name, (name, site.curves, site.traces, settings.for_site(name), starts.get(name)))
+        for name, site in sites.items()
+    ]
+    names, values, fits, counts = [], [], [], []
+    flags: dict[str, list[Flag]] = {}
+    files = _sample_files(list(sites))
+    for unit, result in context.map_units(_invert, units, "site"):
+        site, flags[unit.name] = sites[unit.name], [Flag(*flag) for flag in result["flags"]]
+        place = {"longitude": site.longitude, "latitude": site.latitude}
+        names.append(site.name)
+        values.append(_part(result, "values") | place | {"flags": "\n".join(flag.message for flag in flags[site.name])})
+        fits.append(pd.DataFrame({"site": site.name} | place | _part(result, "fits")))
+        counts.append(_part(result, "histograms"))
+        samples = sample_tree(_part(result, "posterior"), _part(result, "prior"), result["names"])
+        about = {"site": site.name, "settings": json.dumps(unit.arguments[3].model_dump())}
+        write_samples(context.product(files[site.name]), samples, about | place)
+    if not names:
         raise context.nothing_left("site")
-    fits = pd.concat(by_site[site].assign(predicted=result.pop("predicted")) for site, result in posteriors.items())
-    places = fits.groupby("site", sort=False)[["longitude", "latitude"]].first()
-    columns = {name: np.array([result[name] for result in posteriors.values()]) for name in posteriors[places.index[0]]}
-    columns |= {name: places[name].to_numpy() for name in places}
-    sites = xr.Dataset(
-        {name: (("site", "depth")[: values.ndim], values) for name, values in columns.items()},
-        coords={"site": np.array(list(posteriors), dtype=str), "depth": DEPTHS},
-    )
-    _warn(sites, context.notes)
-    write_netcdf(context.product("sites.nc"), sites, "Posterior profiles", context.provenance)
-    write_table(context.product("fits.csv"), fits)
-    return f"{counted(len(posteriors), 'site')}, median misfit {float(sites.misfit.median()):.2f}"
+
+    table = site_table(values).assign_coords(site=np.array(names, dtype=str))
+    write_netcdf(context.product("sites.nc"), table, "Posterior profiles", context.provenance)
+    write_table(context.product("fits.csv"), pd.concat(fits))
+    stacked = {name: np.array([site[name] for site in counts]) for name in counts[0]}
+    variables = {name: (("site", f"{name}_row", f"{name}_column"), array) for name, array in stacked.items()}
+    write_netcdf(context.internal("histograms.nc"), xr.Dataset(variables), "Histograms of samples", {})
+    _warn(flags, [omission for omission in context.notes.omissions if omission.kind == "site"], context.notes)
+    return f"{counted(len(names), 'site')}, median misfit {float(table.misfit.median()):.2f}"
 
 
-def _curves_of(rows: pd.DataFrame) -> dict[str, Curve]:
+def _read_data(context: Context) -> tuple[pd.DataFrame, pd.DataFrame]:
+    curves, traces = pd.DataFrame(columns=[column.name for column in CURVE_COLUMNS]), pd.DataFrame()
+    if _made(context.results, "curves", "curves.csv"):
+        curves = read_curves(context.results.path("curves.csv"), context.notes)
+    if _made(context.results, "receiver", "receiver_functions.csv"):
+        traces = _read_own(context.results, "receiver_functions.csv")
+    return curves, traces
+
+
+def _made(results: Results, stage: str, product: str) -> bool:
+    return results.ran(stage) and product in results.records[stage].products
+
+
+def _read_own(results: Results, name: str) -> pd.DataFrame:
+    # A station may be called NA.
+    return pd.read_csv(results.path(name), dtype={"site": str}, keep_default_na=False, na_values=[""])
+
+
+def _starts(context: Context, sites: list[Site]) -> dict[str, Column]:
+    settings = context.settings.invert
+    if not context.files("start_model"):
+        if settings.moho_range is not None and settings.start_moho_depth is None:
+            context.notes.warn("there is no inputs.start_model, so the Moho and the sediment range over their bounds")
+        return {}
+    model = read_start_model([file.path for file in context.files("start_model")])
+    far = [site.name for site in sites if model.distance_outside(site.longitude, site.latitude) > _FAR_OUTSIDE]
+    if far:
+        context.notes.warn(
+            f"{model.name} ends over {_FAR_OUTSIDE:g} km from {counted(len(far), 'site')}, such as {far[0]}, "
+            "where its nearest column is the start"
+        )
+    return {site.name: model.column(site.longitude, site.latitude) for site in sites}
+
+
+def _sample_files(names: list[str]) -> dict[str, str]:
+    """A file for each site, even where two names differ only in case or in what a file name cannot hold."""
+    stems = {name: safe_name(name).lstrip(".")[:100] for name in names}
+    uses = Counter(stem.lower() for stem in stems.values())
     return {
-        quantity: Curve(*(curve[name].to_numpy(copy=True) for name in ("period_s", "value", "sigma")))
-        for quantity, curve in rows.groupby("quantity")
+        name: f"samples/{stem if stem and uses[stem.lower()] == 1 else f'{stem}-{zlib.crc32(name.encode()):x}'}.nc"
+        for name, stem in stems.items()
     }
 
 
-def _invert(site: str, curves: dict[str, Curve], settings: Invert, _: Notes) -> Result:
-    prior = wide_prior(sediment_thickness=settings.sediment_thickness, moho_depth=settings.moho_depth)
-    structure = make_structure(attenuation=settings.attenuation)
-    seed = settings.seed * 2**32 + zlib.crc32(site.encode())
-    return invert_site(curves, structure, prior, settings.spherical, seed, settings.max_draws)._asdict()
+def _invert(
+    name: str,
+    curves: dict[str, Curve],
+    traces: list[ReceiverFunction],
+    options: SiteOptions,
+    start: Column | None,
+    _: Notes,
+) -> Result:
+    flags: list[Flag] = []
+    data = prepare(curves, traces, options.receiver_window, flags)
+    site = invert(data, options, start, np.random.default_rng([options.seed, zlib.crc32(name.encode())]), flags)
+    parts = {"values": site.values, "fits": site.fits, "histograms": histograms(site.posterior, site.prior)}
+    del site.prior["vs"]
+    site.prior.pop("radial_anisotropy", None)
+    for group, samples in (("posterior", site.posterior), ("prior", site.prior)):
+        parts[group] = {key: values.astype(np.float32) for key, values in samples.items()}
+    result = {f"{part}.{key}": value for part, values in parts.items() for key, value in values.items()}
+    return result | {"names": site.names, "flags": site.flags}
 
 
-def _warn(sites: xr.Dataset, notes: Notes) -> None:
-    troubles = {
-        "did not converge, so their errors may be too small; raise invert.max_draws": ~(
-            (sites.rhat < LARGEST_RHAT) & (sites.ess > SMALLEST_ESS)
-        ),
-        f"have a misfit over {_POOR_MISFIT:g}; check their curves and errors in fits.csv": sites.misfit > _POOR_MISFIT,
-    }
-    for trouble, affected in troubles.items():
-        names = sites.site.values[affected.values]
-        if names.size:
-            notes.warn(f"{names.size} of {sites.site.size} sites, such as {', '.join(names[:3])}, {trouble}")
+def _part(result: Result, part: str) -> dict[str, Any]:
+    return {key.partition(".")[2]: value for key, value in result.items() if key.startswith(f"{part}.")}
+
+
+def _warn(flags: dict[str, list[Flag]], lost: list[Any], notes: Notes) -> None:
+    """One warning for each kind of trouble, which names its sites."""
+    troubles: dict[str, dict[str, str]] = {}
+    for name, own in flags.items():
+        for flag in own:
+            troubles.setdefault(flag.kind, {}).setdefault(name, flag.message)
+    for omission in lost:
+        troubles.setdefault(omission.reason, {})[omission.name] = f"left out: {omission.reason}"
+    for messages in troubles.values():
+        (first, message), *others = messages.items()
+        also = ", ".join(name for name, _ in others[:_SITES_NAMED])
+        also += f" and {len(others) - _SITES_NAMED} more" if len(others) > _SITES_NAMED else ""
+        notes.warn(f"site {first}: {message}" + (f". Likewise {also}" if others else ""))
 
 
 def section(results: Results) -> Section:
     from lithoscope.report.sites import sites_section
+    from lithoscope.study.linear import linear_section
 
-    fits = pd.read_csv(results.path("fits.csv"), dtype={"site": str}, keep_default_na=False)
-    return sites_section(read_netcdf(results.path("sites.nc")), fits)
+    if not _made(results, "invert", "sites.nc"):
+        return Section("Profiles", ["There was nothing to invert."])
+    if results.settings.invert.method == "linear":
+        return linear_section(results)
+    sites, counts = read_netcdf(results.path("sites.nc")), read_netcdf(results.internal("invert", "histograms.nc"))
+    return sites_section(sites, _read_own(results, "fits.csv"), counts, results.settings.invert.ensemble)
 
 
 STAGE = Stage(
     "invert",
-    version=1,
-    applies=lambda _, earlier: "curves" in earlier,
+    version=2,
+    applies=lambda _, earlier: bool({"curves", "receiver"} & earlier),
     run=run,
-    needs=("curves",),
+    inputs=("start_model",),
+    needs=("maps", "curves", "receiver"),
     section=section,
 )
