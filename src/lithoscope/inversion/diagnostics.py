@@ -1,9 +1,7 @@
 """Whether chains have converged, and whether a posterior leans on a bound."""
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from lithoscope.core.arrays import Array
 
@@ -18,6 +16,8 @@ def worst_diagnostics(draws: Array) -> tuple[float, float]:
 
     Both are on normalised ranks (Vehtari et al. 2021). ArviZ is given those ready, as it ranks one quantity at a time.
     """
+    from arviz_stats.base import array_stats
+
     draws = np.moveaxis(draws[..., np.ptp(draws, axis=(0, 1)) > 1e-9], 2, 0)
     if not draws.size:
         return np.inf, 0.0
@@ -29,6 +29,8 @@ def worst_diagnostics(draws: Array) -> tuple[float, float]:
 
 
 def _normal_scores(draws: Array) -> Array:
+    from scipy.stats import rankdata
+
     count = draws[0].size
     scores = ndtri((np.arange(2, 2 * count + 1) / 2 - 0.375) / (count + 0.25))
     return scores[(2 * rankdata(draws.reshape(len(draws), count), axis=1)).astype(int) - 2].reshape(draws.shape)

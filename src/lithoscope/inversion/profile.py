@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.jit import jit
@@ -88,6 +87,8 @@ def make_structure(
 
 def spline_basis(shares: Array, count: int) -> Array:
     """Clamped cubic B-splines at shares of a unit's thickness, on the last axis. Fewer than four are of lower order."""
+    from scipy.interpolate import BSpline
+
     degree = min(3, count - 1)
     knots = np.concatenate([np.zeros(degree), np.linspace(0, 1, count - degree + 1), np.ones(degree)])
     return BSpline(knots, np.eye(count), degree)(np.clip(shares, 0, 1))

@@ -186,7 +186,9 @@ def _picture(page: SitePage) -> Picture:
     places = [upper[:, index] for index in range(len(upright))]
     places += [upper[index // columns, len(upright) + index % columns] for index in range(len(fits))]
     keyed = (0, len(upright), len(upright) + len(fits))
-    for index, (plot, place) in enumerate(zip(page.panels, places + [lower[place] for place in range(len(compared))], strict=True)):
+    for index, (plot, place) in enumerate(
+        zip(page.panels, places + [lower[place] for place in range(len(compared))], strict=True)
+    ):
         _draw(figure.add_subplot(place), plot, index in keyed or plot["y"] == "Receiver function")
     figure.suptitle(page.name)
     return Picture(f"site_{page.name}", figure, f"Site {page.name}. {page.text}", page.name)

@@ -23,6 +23,7 @@ _PAPERS = {
     "crust_vs": [2.0, 4.9],
     "mantle_vs": [3.0, 4.9],
     "sediment_thickness_range": 100,
+    "moho_range": 10,
     "crust_vs_range": 20,
     "mantle_vs_range": 20,
 }

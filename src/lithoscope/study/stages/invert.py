@@ -3,13 +3,15 @@
 import json
 import zlib
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lithoscope.core.notes import Notes
+from lithoscope.core.errors import InputError
+from lithoscope.core.notes import Notes, Omission
 from lithoscope.formats.files import safe_name
 from lithoscope.formats.measurements import CURVE_COLUMNS, read_curves
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
@@ -17,23 +19,28 @@ from lithoscope.formats.samples import write_samples
 from lithoscope.formats.start_model import read_start_model
 from lithoscope.formats.tables import write_table
 from lithoscope.inversion.data import Curve, Flag, ReceiverFunction, prepare
-from lithoscope.inversion.histograms import histograms
 from lithoscope.inversion.options import SiteOptions
-from lithoscope.inversion.posterior import sample_tree, site_table
-from lithoscope.inversion.site import invert
 from lithoscope.layered.column import Column
 from lithoscope.report.blocks import Section
+from lithoscope.study.archive import Archive
+from lithoscope.study.events import has_events
+from lithoscope.study.receiver_products import read_stacks_of_receivers
 from lithoscope.study.sites import Site, choose_sites
-from lithoscope.study.stage import Context, Results, Stage, counted
+from lithoscope.study.stage import Context, Cost, Results, Stage, counted
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
 
 # In km. Beyond it a start model's nearest column says little of a site.
 _FAR_OUTSIDE = 100.0
 _SITES_NAMED = 12
+# On one core: a site with dispersion alone, one with a receiver function, and a step of a published sampler.
+_NODE_SECONDS, _STATION_SECONDS, _STEP_SECONDS = 1.2, 4.0, 4e-5
+_WORKER_BYTES, _SITE_BYTES = 4e8, 9e5
 
 
 def run(context: Context) -> str:
+    from lithoscope.inversion.posterior import sample_tree, site_table
+
     settings = context.settings.invert
     curves, traces = _read_data(context)
     if curves.empty and traces.empty:
@@ -80,21 +87,14 @@ def run(context: Context) -> str:
 
 
 def _read_data(context: Context) -> tuple[pd.DataFrame, pd.DataFrame]:
-    curves, traces = pd.DataFrame(columns=[column.name for column in CURVE_COLUMNS]), pd.DataFrame()
+    curves = pd.DataFrame(columns=[column.name for column in CURVE_COLUMNS])
     if _made(context.results, "curves", "curves.csv"):
         curves = read_curves(context.results.path("curves.csv"), context.notes)
-    if _made(context.results, "receiver", "receiver_functions.csv"):
-        traces = _read_own(context.results, "receiver_functions.csv")
-    return curves, traces
+    return curves, read_stacks_of_receivers(context.results)
 
 
 def _made(results: Results, stage: str, product: str) -> bool:
     return results.ran(stage) and product in results.records[stage].products
-
-
-def _read_own(results: Results, name: str) -> pd.DataFrame:
-    # A station may be called NA.
-    return pd.read_csv(results.path(name), dtype={"site": str}, keep_default_na=False, na_values=[""])
 
 
 def _starts(context: Context, sites: list[Site]) -> dict[str, Column]:
@@ -131,6 +131,9 @@ def _invert(
     start: Column | None,
     _: Notes,
 ) -> Result:
+    from lithoscope.inversion.histograms import histograms
+    from lithoscope.inversion.site import invert
+
     flags: list[Flag] = []
     data = prepare(curves, traces, options.receiver_window, flags)
     site = invert(data, options, start, np.random.default_rng([options.seed, zlib.crc32(name.encode())]), flags)
@@ -147,7 +150,7 @@ def _part(result: Result, part: str) -> dict[str, Any]:
     return {key.partition(".")[2]: value for key, value in result.items() if key.startswith(f"{part}.")}
 
 
-def _warn(flags: dict[str, list[Flag]], lost: list[Any], notes: Notes) -> None:
+def _warn(flags: dict[str, list[Flag]], lost: list[Omission], notes: Notes) -> None:
     """One warning for each kind of trouble, which names its sites."""
     troubles: dict[str, dict[str, str]] = {}
     for name, own in flags.items():
@@ -162,6 +165,26 @@ def _warn(flags: dict[str, list[Flag]], lost: list[Any], notes: Notes) -> None:
         notes.warn(f"site {first}: {message}" + (f". Likewise {also}" if others else ""))
 
 
+def cost(results: Results) -> Cost | None:
+    """Before the maps are made, their nodes are guessed at four for each station."""
+    settings = results.settings.invert
+    if settings.method != "bayesian":
+        return None
+    stations = nodes = 0
+    if results.ran("index"):
+        stations = len(Archive(results).places)
+        nodes = 4 * stations * (settings.invert_at != "stations")
+    for file in results.inputs["curves"]:
+        with suppress(InputError):
+            nodes += read_curves(file.path, Notes()).site.nunique()
+    if not stations + nodes:
+        return None
+    rich = stations if has_events(results.settings) or results.inputs["receiver_functions"] else 0
+    published = 0 if settings.sampler == "tempered" else _STEP_SECONDS * settings.steps * (nodes + 3 * rich)
+    seconds = _NODE_SECONDS * nodes + _STATION_SECONDS * rich + published
+    return Cost(seconds, _WORKER_BYTES, _SITE_BYTES * (nodes + rich), f"about {counted(nodes + rich, 'site')}")
+
+
 def section(results: Results) -> Section:
     from lithoscope.report.sites import sites_section
     from lithoscope.study.linear import linear_section
@@ -171,7 +194,9 @@ def section(results: Results) -> Section:
     if results.settings.invert.method == "linear":
         return linear_section(results)
     sites, counts = read_netcdf(results.path("sites.nc")), read_netcdf(results.internal("invert", "histograms.nc"))
-    return sites_section(sites, _read_own(results, "fits.csv"), counts, results.settings.invert.ensemble)
+    # A station may be called NA.
+    fits = pd.read_csv(results.path("fits.csv"), dtype={"site": str}, keep_default_na=False, na_values=[""])
+    return sites_section(sites, fits, counts, results.settings.invert.ensemble)
 
 
 STAGE = Stage(
@@ -182,4 +207,5 @@ STAGE = Stage(
     inputs=("start_model",),
     needs=("maps", "curves", "receiver"),
     section=section,
+    cost=cost,
 )
