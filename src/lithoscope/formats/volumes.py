@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from pyproj import Proj
-from scipy import ndimage
-from scipy.interpolate import RegularGridInterpolator
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
@@ -51,6 +49,8 @@ def write_emc(model: xr.Dataset, file: Path, described: dict[str, str]) -> list[
 
 def write_specfem(model: xr.Dataset, file: Path, notes: Notes) -> list[Path]:
     """``tomography_model.xyz``: an even grid in UTM metres with z up from the surface, the deepest nodes first."""
+    from scipy.interpolate import RegularGridInterpolator
+
     centre = float(model.longitude.mean())
     zone, south = int((centre + 180) % 360 // 6) + 1, bool(model.latitude.mean() < 0)
     if np.ptp(model.longitude.values) / 2 > _UTM_REACH or abs(model.latitude).max() > _UTM_POLE:
@@ -154,6 +154,8 @@ def _spacing(axis: xr.DataArray) -> float:
 
 def _filled(values: Array) -> Array:
     """Each hole takes the nearest values at its depth, or if there are none, those of the nearest depth."""
+    from scipy import ndimage
+
     holes = np.isnan(values).any(axis=-1)
     nearest = ndimage.distance_transform_edt(holes, (1e6, 1, 1), return_distances=False, return_indices=True)
     return values[tuple(nearest)]

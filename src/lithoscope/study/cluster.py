@@ -9,9 +9,10 @@ from concurrent.futures import BrokenExecutor, Future
 from pathlib import Path
 from typing import Any
 
-from lithoscope.core.errors import InputError, StageError, first_line
+from lithoscope.core.errors import InputError, first_line
 from lithoscope.core.version import VERSION
 from lithoscope.study.executors import Workers
+from lithoscope.study.faults import FaultError
 from lithoscope.study.progress import Progress
 
 _CONNECT_SECONDS = 10
@@ -61,7 +62,7 @@ class Cluster(Workers):
 
     def recover(self, stage: str) -> None:
         cause = self._trouble or f"the scheduler at {self._address} was lost; start it again"
-        raise StageError(f"{stage}: {cause}, and the next run resumes")
+        raise FaultError(f"{stage}: {cause}, and the next run resumes")
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         # The scheduler drops what a closed client was waiting for. The cluster itself is not ours to stop.
@@ -97,15 +98,15 @@ def _connect(address: str) -> Any:
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"--scheduler is {address!r} ({first_line(error)}); write it as tcp://HOST:8786") from None
     except (OSError, RuntimeError) as error:
-        raise StageError(f"no Dask scheduler answers at {address}; start it, or check the address") from error
+        raise FaultError(f"no Dask scheduler answers at {address}; start it, or check the address") from error
 
 
 def _call(call: bytes, shared: str, version: str) -> tuple[BaseException | None, Any]:
     """The error, or else the result. An error is returned, so that whatever is raised is the cluster's own."""
     if version != VERSION:
-        return StageError(f"a worker has Lithoscope {VERSION}, and this is {version}; install the same on all"), None
+        return FaultError(f"a worker has Lithoscope {VERSION}, and this is {version}; install the same on all"), None
     if not Path(shared).exists():
-        return StageError(f"a worker cannot see {shared}; put the study where all machines have it at one path"), None
+        return FaultError(f"a worker cannot see {shared}; put the study where all machines have it at one path"), None
     try:
         function, args, kwargs = pickle.loads(call)
         with _ONE_AT_A_TIME:

@@ -13,8 +13,9 @@ from typing import Any
 import loky
 from threadpoolctl import threadpool_limits
 
-from lithoscope.core.errors import InputError, StageError
+from lithoscope.core.errors import InputError
 from lithoscope.formats.limits import WORKERS
+from lithoscope.study.faults import FaultError
 from lithoscope.study.progress import Progress
 
 _WORKER_ENVIRONMENT = dict.fromkeys(
@@ -39,8 +40,8 @@ class Workers(Executor):
         return 1
 
     def recover(self, stage: str) -> None:
-        """Be ready for work again after a `BrokenExecutor`, or raise `StageError`."""
-        raise StageError(f"{stage}: the workers were lost; run again, and the run resumes")
+        """Be ready for work again after a `BrokenExecutor`, or raise `FaultError`."""
+        raise FaultError(f"{stage}: the workers were lost; run again, and the run resumes")
 
 
 class _Processes(Workers):
@@ -61,7 +62,7 @@ class _Processes(Workers):
     def recover(self, stage: str) -> None:
         self._losses.append(stage)
         if self._losses.count(stage) > _MOST_RESTARTS:
-            raise StageError(
+            raise FaultError(
                 f"{stage}: a worker died {_MOST_RESTARTS + 1} times, perhaps for lack of memory; "
                 "run again with fewer --workers, and the run resumes"
             )

@@ -2,8 +2,14 @@
 
 import errno
 
+from lithoscope.core.errors import StageError
+
 _PASSING = {errno.EIO, errno.ESTALE, errno.ENOSPC, errno.EDQUOT, errno.ENOMEM, errno.EMFILE, errno.ENFILE}
 _FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+
+
+class FaultError(StageError):
+    """The disk, the memory or the workers failed, so no other stage is worth trying."""
 
 
 def raise_machine_fault(error: BaseException) -> None:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from lithoscope.core.errors import InputError, LithoscopeError, StageError
+from lithoscope.core.errors import InputError, LithoscopeError, StageError, first_line
 from lithoscope.core.notes import Notes
 from lithoscope.study.executors import Workers, check_workers, open_executor
 from lithoscope.study.export import export_product
-from lithoscope.study.faults import explain_fault
+from lithoscope.study.faults import FaultError, explain_fault
 from lithoscope.study.files import RESULTS, STUDY_FILE
 from lithoscope.study.plan import Plan, Step
 from lithoscope.study.progress import Progress, StageStatus
@@ -145,7 +145,7 @@ class Study:
         except Timeout:
             raise StageError(f"{self._path.name}: another run is busy with this study; wait for it to end") from None
         except (OSError, MemoryError) as error:
-            raise StageError(explain_fault(error)) from error
+            raise FaultError(explain_fault(error)) from error
 
 
 def _run_steps(plan: Plan, wanted: list[str], workers: Workers, progress: Progress) -> None:
@@ -160,6 +160,8 @@ def _run_steps(plan: Plan, wanted: list[str], workers: Workers, progress: Progre
         if ran:
             try:
                 _run_step(plan, step, workers, progress)
+            except FaultError:
+                raise
             except StageError as error:
                 if name == "report" or not (going_on := [one for one in apart if name not in plan.leading_to(one)]):
                     raise
@@ -177,12 +179,14 @@ def _run_step(plan: Plan, step: Step, workers: Workers, progress: Progress) -> N
     started = time.perf_counter()
     try:
         summary = stage.run(context)
-    except (LithoscopeError, OSError, MemoryError) as error:
-        failure = error if isinstance(error, LithoscopeError) else StageError(f"{stage.name}: {explain_fault(error)}")
+    except Exception as error:
+        failure = _as_failure(stage.name, error)
         step.record, step.state = Record(step.key, "failed", str(failure), notes=context.notes), "failed"
         with suppress(OSError):
             store.write_record(stage.name, step.record)
         progress.finish(step.status(), True)
+        if not isinstance(error, LithoscopeError | OSError | MemoryError):
+            raise
         raise failure from None
     products = {path.relative_to(store.results).as_posix(): plan.digests.of(path) for path in context.written}
     seconds = time.perf_counter() - started
@@ -192,3 +196,11 @@ def _run_step(plan: Plan, step: Step, workers: Workers, progress: Progress) -> N
     store.drop_claims(stage.name)
     runner.prune()
     clear_outdated(store, stage.name)
+
+
+def _as_failure(stage: str, error: Exception) -> LithoscopeError:
+    if isinstance(error, LithoscopeError):
+        return error
+    if isinstance(error, OSError | MemoryError):
+        return FaultError(f"{stage}: {explain_fault(error)}")
+    return StageError(f"{stage}: an unforeseen {type(error).__name__} ({first_line(error)}); please report it")

@@ -8,10 +8,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from lithoscope.core.errors import LithoscopeError, StageError, first_line
+from lithoscope.core.errors import LithoscopeError, first_line
 from lithoscope.core.notes import Notes
 from lithoscope.study.executors import Workers
-from lithoscope.study.faults import raise_machine_fault
+from lithoscope.study.faults import FaultError, raise_machine_fault
 from lithoscope.study.fingerprint import fingerprint
 from lithoscope.study.progress import Progress
 from lithoscope.study.store import DamagedUnitError, Result, read_unit, write_unit
@@ -79,7 +79,7 @@ class UnitRunner:
         try:
             return (None, Notes()) if crashes[path] else read_unit(path)
         except DamagedUnitError:
-            raise StageError(f"{path}: was just written, and cannot be read back; check the disk") from None
+            raise FaultError(f"{path}: was just written, and cannot be read back; check the disk") from None
 
     def _perform_all(self, work: Callable[..., Result], units: dict[Path, Unit], kind: str) -> dict[Path, str]:
         waiting = list(units)[::-1]

@@ -53,8 +53,10 @@ def _run(stages: tuple[Stage, ...], context: Context) -> str:
     return f"report.html, with {summaries[-1].summary}"
 
 
-def _keys(stage: Stage, results: Results) -> list[str]:
-    return [results.records[name].key for name in (stage.name, *stage.section_needs) if results.ran(name)]
+def _keys(stage: Stage, results: Results) -> list[tuple[str, dict[str, str]]]:
+    # A unit that crashed and was tried again changes a stage's products, though not its key.
+    records = (results.records[name] for name in (stage.name, *stage.section_needs) if results.ran(name))
+    return [(record.key, record.products) for record in records]
 
 
 def _draw(make: Callable[[Results], Section], results: Results, _: Notes) -> Result:
