@@ -132,8 +132,8 @@ def _time(path: Path, which: str, text: str, default: float, notes: Notes) -> fl
         return UTCDateTime(text).timestamp
     except (ValueError, TypeError):
         notes.warn(
-            f"{path.name}: an epoch's {which} time, {text}, is impossible, or ambiguous; it is taken as open, and a later "
-            "epoch takes over from its own start. Mend the time if that is wrong"
+            f"{path.name}: an epoch's {which} time, {text}, is impossible or ambiguous; it is taken as open, and a "
+            "later epoch takes over from its own start. Mend the time if that is wrong"
         )
         return default
 
