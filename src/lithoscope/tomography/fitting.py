@@ -18,7 +18,9 @@ _USUAL_ANISOTROPY = 0.005
 _HUBER = 2.0
 _OUTLIER_SIGMAS = 4.0
 _FEWEST_FOR_REJECTION = 10
-_PATHS_THAT_TELL = 5
+# The most that the errors of one station's paths are taken to correlate. What a smooth map misses looks like shared
+# error too, so with no limit the map of a small array would smooth itself away.
+_MOST_CORRELATION = 0.02
 _MOST_ROUNDS = 12
 _TRIALS = 2.0 ** np.arange(-1, 2.1, 0.5)
 
@@ -161,10 +163,10 @@ class Fit:
         for groups in (self.rays.bundles, self.rays.bundles // SECTORS):
             sums = np.array([np.bincount(groups.ravel(), np.repeat(residual, 2)) for residual in residuals.T])
             shared = np.sum(sums**2, axis=1) / (np.sum(residuals**2, axis=0) + 1e-30)
-            chance = 1 + np.sqrt(2 / max(np.count_nonzero(sums[0]), 1))
+            chance = 1 + 2 * np.sqrt(2 / max(np.count_nonzero(sums[0]), 1))
             ratios.append(shared[0] / (shared[1:].mean() * chance + 1e-30))
-        # A path has two ends. With few paths a station, what they share cannot be told from the Earth.
-        most = 2 * self.kept.sum() / np.count_nonzero(sums.any(axis=0)) / _PATHS_THAT_TELL
+        # A path has two ends.
+        most = 1 + _MOST_CORRELATION * 2 * self.kept.sum() / max(np.count_nonzero(sums.any(axis=0)), 1)
         return max(float(min(1 + 2 * (max(ratios) - 1), most)), 1.0)
 
 

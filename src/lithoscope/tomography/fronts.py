@@ -20,6 +20,8 @@ _SECTORS = 18
 _FEWEST_FOR_ANISOTROPY = 10
 # The usual relative scatter of one front's slowness, which counts as this many fronts, and the usual 2ψ term.
 _USUAL_SCATTER, _WORTH = 0.02, 2
+# All fronts are read at the same stations, so this share of their variance does not average out.
+_SHARED = 0.1
 _USUAL_ANISOTROPY = 0.015
 
 
@@ -67,7 +69,7 @@ def average_fronts(
     velocity = np.where(count >= max(fewest, 1), 1 / (reference * (1 + fitted[0])), np.nan)
 
     # Twice the standard error, as in Kang et al. (2016), with the sectors' sharing as part of that allowance.
-    variance = scatter * inverse[:, 0, 0] * np.maximum(4 * worth / np.maximum(count, 1), 1)
+    variance = scatter * inverse[:, 0, 0] * np.maximum(4 * worth / np.maximum(count, 1), 1) + _SHARED * scatter
     nearest = KDTree(stations).query(Places.at(*grid.nodes()).points, 3)[0]
     fields = {
         "velocity": velocity,
@@ -92,5 +94,5 @@ def _unresolved(velocity: Array, grid: Grid, separation: float) -> Array:
     def local_mean(values: Array, length: float) -> Array:
         return mesh.blur(np.where(known, values, 0), length) / (mesh.blur(known * 1.0, length) + 1e-30)
 
-    length = max(0.5 * separation, 0.6 * mesh.step)
+    length = max(0.7 * separation, 0.6 * mesh.step)
     return local_mean((local_mean(velocity, length) / velocity - 1) ** 2, 2 * length)

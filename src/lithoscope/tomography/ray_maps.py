@@ -19,7 +19,7 @@ from lithoscope.tomography.penalties import Penalty, barmin_penalty, density_dam
 from lithoscope.tomography.rays import SECTORS, Rays
 from lithoscope.tomography.resolution import appraise, azimuthal_cover, patterns
 
-_LEAST_DENSITY = 0.25
+_LEAST_DENSITY = 0.05
 LEAST_EVENNESS = 0.25
 _FEWEST_FOR_ANISOTROPY = 10
 # No number of paths averages away what all of them share, such as the bias of a way of measuring.

@@ -10,11 +10,12 @@ from lithoscope.formats.measurements import PATH_ENDS
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
+from lithoscope.study.archive import Archive
 from lithoscope.study.earthquake_maps import choose_records, earthquake_maps, earthquake_periods
 from lithoscope.study.events import has_events
 from lithoscope.study.path_maps import ByPeriod, at_mapped_periods, eikonal_maps, gather_paths, ray_maps
 from lithoscope.study.settings.maps import Maps
-from lithoscope.study.stage import Context, Results, Stage, commonest_reason, counted
+from lithoscope.study.stage import Context, Cost, Results, Stage, commonest_reason, counted
 from lithoscope.study.store import Result
 from lithoscope.tomography.fields import FIELDS, PATTERNS
 from lithoscope.tomography.merging import earthquake_share, merge
@@ -23,6 +24,7 @@ from lithoscope.tomography.mesh import grid_for
 PLACES = "places.nc"
 _PLANES = ("period", "latitude", "longitude")
 _HISTOGRAM_BINS = 41
+_USUAL_MAPS, _BYTES_OF_A_PATH, _SECONDS_OF_A_PATH = 40, 80, 3e-4
 
 
 def run(context: Context) -> str:
@@ -137,6 +139,17 @@ def _tests(rays: ByPeriod, grid: Grid) -> xr.Dataset:
     return xr.merge([_dataset({"": rays}, grid, PATTERNS), *tables], join="outer", compat="no_conflicts")
 
 
+def cost(results: Results) -> Cost | None:
+    """For all pairs of stations at some forty periods and quantities, and for the user's paths by their files' size."""
+    stations = len(Archive(results).places) if results.ran("index") else 0
+    measured = bool(results.inputs["waveforms"] or results.inputs["correlations"])
+    pairs = max(stations * (stations - 1) // 2, len(results.inputs["correlations"])) * measured
+    given = sum(file.path.stat().st_size for file in results.inputs["paths"] if file.digest) // _BYTES_OF_A_PATH
+    paths, maps = _USUAL_MAPS * pairs + given, _USUAL_MAPS if measured else 1
+    seconds = 0.2 * maps + _SECONDS_OF_A_PATH * paths + 0.02 * len(results.inputs["event_waveforms"])
+    return Cost(seconds, 3e8 + 4e3 * paths / maps + 500 * paths, 150 * paths, f"up to {counted(paths, 'measurement')}")
+
+
 def section(results: Results) -> Section:
     from lithoscope.report.maps import maps_section
 
@@ -156,4 +169,5 @@ STAGE = Stage(
     inputs=("paths",),
     needs=("index", "orient", "dispersion"),
     section=section,
+    cost=cost,
 )
