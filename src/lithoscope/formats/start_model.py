@@ -43,7 +43,8 @@ class StartModel:
 
     ``column(longitude, latitude)`` always holds Vp, density and the interfaces: what the file lacks is derived
     from Vs. Outside a volume it is the nearest column, and ``distance_outside`` says how many km away that is.
-    ``gaps`` has a row for each column that holds NaN: longitude, latitude, depth, and 1 if it holds nothing else.
+    ``gaps`` has a row for each column that holds NaN: longitude (NaN for a lone profile), latitude, depth, and 1
+    if the column is masked from the top, as the sea or the surroundings may be.
     """
 
     name: str
@@ -138,13 +139,15 @@ class _Volume:
         self._tree = KDTree(unit_vectors(self._longitude[self._nodes[:, 1]], self._latitude[self._nodes[:, 0]]))
 
     def gaps(self) -> Array:
-        """NaN above a column's first value is air or water, and a depth that is NaN everywhere is no gap either."""
+        """A field that is not given, and depths that are empty everywhere from there on down, are no gaps."""
         known = np.isfinite(self._fields)
-        given = np.logical_or.accumulate(known.any(axis=2, keepdims=True), axis=-1)
-        missing = (~known & given & known.any(axis=(0, 1))).any(axis=2)
-        rows, columns = np.nonzero(missing.any(axis=-1) | ~self._known)
+        given = np.logical_or.accumulate(known.any(axis=(0, 1))[:, ::-1], axis=-1)[:, ::-1]
+        missing = (~known & given & (self._depth >= 0)).any(axis=2)
+        within = (missing & np.logical_or.accumulate(known[:, :, 0], axis=-1)).any(axis=-1)
+        rows, columns = np.nonzero(missing.any(axis=-1))
+        east = self._longitude[columns] if self._known.size > 1 else np.full(rows.size, np.nan)
         depths = self._depth[missing[rows, columns].argmax(axis=-1)]
-        return np.column_stack([self._longitude[columns], self._latitude[rows], depths, ~self._known[rows, columns]])
+        return np.column_stack([east, self._latitude[rows], depths, ~within[rows, columns]])
 
     def _corners(self, longitude: float, latitude: float) -> tuple[Array, Array, Array, float]:
         """Rows, columns and bilinear weights of the known nodes around a place, or else the nearest and its km."""

@@ -61,8 +61,8 @@ def _refuse_gaps(start: StartModel, network: Network) -> None:
     azimuths = np.sort(np.arctan2(east, north), axis=1)
     among = np.diff(azimuths, append=azimuths[:, :1] + 2 * np.pi).max(axis=1) <= np.pi
     near = KM_PER_DEGREE * np.hypot(east, north).min(axis=1) < np.where(masked, _TOLERANCE / 10, 30 * _TOLERANCE)
-    for gap in np.flatnonzero(among | near)[:1]:
-        place = f"{longitude[gap]:g}°, {latitude[gap]:g}°, "
+    for gap in np.flatnonzero(among | near | np.isnan(longitude))[:1]:
+        place = "" if np.isnan(longitude[gap]) else f"{longitude[gap]:g}°, {latitude[gap]:g}°, "
         raise InputError(
             f"{start.name}: holds NaN under the array, as at {place}{depth[gap]:g} km; fill the gaps in "
             "inputs.start_model"
