@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from lithoscope.layered.rocks import birch_density, brocher_density, brocher_vp, mantle_density
     from lithoscope.noise.records import correlate_noise
     from lithoscope.noise.rotate import rotate_correlations
+    from lithoscope.study.adjoint_refining import adjoint_tomography
     from lithoscope.study.study import Study
     from lithoscope.surface.earthquake_ellipticity import measure_ellipticity
     from lithoscope.surface.measure import measure_dispersion, measure_noise_ellipticity
@@ -45,6 +46,7 @@ __all__ = [
     "StageError",
     "Study",
     "__version__",
+    "adjoint_tomography",
     "birch_density",
     "brocher_density",
     "brocher_vp",
@@ -116,6 +118,7 @@ _HOMES = {
     "section": "core.sections",
     "sensitivity": "layered.kernels",
     "write_model96": "formats.model96",
+    "adjoint_tomography": "study.adjoint_refining",
     "simulate": "adjoint.simulation",
 }
 

@@ -16,6 +16,7 @@ from lithoscope.adjoint.optimiser import descend
 from lithoscope.adjoint.options import Network
 from lithoscope.adjoint.windows import CYCLE_SKIP, choose_windows
 from lithoscope.layered.column import column_of_layers
+from lithoscope.study.settings.adjoint import Adjoint
 
 TIMES = np.arange(0.0, 400)
 COLUMN = column_of_layers(*CRUST.T[[0, 2, 1, 3]])
@@ -89,15 +90,13 @@ def test_attenuation_slows_the_true_earth():
 
 
 def test_the_papers_region_is_cut_into_three_domains_that_fit_in_8_gib(record_property):
-    from lithoscope.study.settings.adjoint import Adjoint
-
     random = np.random.default_rng(0)
     network = Network.of_all_pairs(random.uniform(115, 134, 127), random.uniform(41.3, 48.7, 127))
-    options = make_options(**dict(Adjoint(**Adjoint.presets["liu2017"] | {"domain_size": 900.0})))
+    options = make_options(**dict(Adjoint(**Adjoint.presets["liu2017"])))
     layout = lay_out(network, waves_under([COLUMN], options), options)
     used = np.concatenate([batch.pairs for domain in layout.domains for batch in domain.batches])
     record_property("domains, GiB", [round(domain.memory / GIB, 1) for domain in layout.domains])
-    assert len(layout.domains) in (2, 3)
+    assert len(layout.domains) == 3
     assert max(domain.memory for domain in layout.domains) < 8 * GIB
     assert np.array_equal(np.sort(used), np.flatnonzero(layout.unused == ""))
     assert network.distances[layout.unused == "its stations share no domain"].min() > options.overlap

@@ -95,6 +95,14 @@ def test_a_failed_line_search_keeps_the_last_good_model(finished, tmp_path, monk
     assert read_result(study, "adjoint_history.csv").equals(read_result(finished, "adjoint_history.csv")[:2])
 
 
+def test_a_notebook_needs_no_study(finished):
+    stacks, start = xr.load_dataset(finished.results / "correlations/ZZ.nc"), layered_volume(0.97)
+    settings = {"bands": [(20, 40)], "iterations": 0, "batch_size": 1, "holdout": 0.2}
+    _, history, windows = ls.adjoint_tomography(stacks, start, settings, finished.results.parent / "hills.nc")
+    assert history.misfit[0] == pytest.approx(read_result(finished, "adjoint_history.csv").misfit[0])
+    assert windows.held_out.sum() == 1
+
+
 def with_gap(name, **place):
     start = layered_volume()
     start[name][place] = np.nan

@@ -189,7 +189,7 @@ def _waveforms(problem: Problem, kept: pd.DataFrame, before: list[Array], after:
     setting, longest = max(problem.batches, key=lambda one: one[1].duration)
     times = setting.times(longest)
     rows = []
-    for _, band in kept.assign(distance=distances[kept.pair]).groupby("band"):
+    for _, band in kept.assign(distance=distances[kept.pair]).sort_values("distance").groupby("band"):
         wanted = np.linspace(band.distance.min(), band.distance.max(), _WAVEFORMS_SHOWN)
         rows.append(band.iloc[np.unique(np.abs(band.distance.to_numpy() - wanted[:, None]).argmin(axis=1))])
     shown = pd.concat(rows)

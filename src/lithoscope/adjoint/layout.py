@@ -136,8 +136,8 @@ def _share_out(network: Network, pairs: Array, options: Options) -> list[Array]:
     """The pairs of each domain. A pair goes to the nearest of the overlapping rectangles that holds both its ends."""
     places = _project(_middle(network.longitude, network.latitude), network.longitude, network.latitude)
     middles, halves = [], []
-    for values in places.T:
-        count = max(math.ceil((np.ptp(values) - options.overlap) / (options.domain_size - options.overlap)), 1)
+    for values, size in zip(places.T, np.broadcast_to(options.domain_size, 2), strict=True):
+        count = max(math.ceil((np.ptp(values) - options.overlap) / (size - options.overlap)), 1)
         stride = (np.ptp(values) - options.overlap) / count
         halves.append((stride + options.overlap) / 2)
         middles.append(values.min() + halves[-1] + stride * np.arange(count))

@@ -31,7 +31,7 @@ class Options:
     sources: int | None
     holdout: float
     point_spread: bool
-    domain_size: float
+    domain_size: float | tuple[float, float]
     overlap: float
     memory: float
     batch_size: int | None

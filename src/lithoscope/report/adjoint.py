@@ -75,16 +75,18 @@ def _misfit(history: pd.DataFrame) -> Picture:
     if "holdout_misfit" in history:
         left.plot(history.iteration, history.holdout_misfit, "s--", color=RED, label="Paths held out")
         left.legend()
-    left.set(ylabel="Misfit, the mean of (residual/σ)²", ylim=(0, None))
+    left.set(ylabel="Misfit", ylim=(0, None))
     right.axhline(0, color=GREY, linewidth=0.8)
     right.errorbar(
         history.iteration, history.residual_mean_s, history.residual_sigma_s, fmt="o-", color=BLUE, capsize=3
     )
-    right.set(ylabel="Residual, mean ± standard deviation (s)")
+    right.set(ylabel="Residual, mean ± σ (s)")
     for axes in (left, right):
         axes.set_xlabel("Iteration")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return Picture("adjoint_misfit", figure, "The fit by iteration, always in the same windows. 0 is the start.")
+    return Picture(
+        "adjoint_misfit", figure, "The fit by iteration, in fixed windows. The misfit is the mean of (residual/error)²."
+    )
 
 
 def _residuals(kept: pd.DataFrame) -> Picture:
@@ -103,7 +105,9 @@ def _residuals(kept: pd.DataFrame) -> Picture:
         axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
         axes.legend(loc="upper left", fontsize=8)
     all_axes[0].set_ylabel("Windows")
-    return Picture("adjoint_residuals", figure, "Travel-time residuals. They are positive where the model is too fast.")
+    return Picture(
+        "adjoint_residuals", figure, "Residuals in all windows. They are positive where the model is too fast."
+    )
 
 
 def _waveforms(shown: xr.Dataset, band: list[float]) -> Picture:

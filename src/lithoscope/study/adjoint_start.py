@@ -15,18 +15,11 @@ from lithoscope.study.stage import Results
 _TOLERANCE = 10.0
 
 
-def starting_model(results: Results, network: Network, names: Array, notes: Notes) -> StartModel:
+def starting_model(results: Results, names: Array, network: Network, notes: Notes) -> StartModel:
     """The input ``start_model`` if there is one, and else ``model.nc``, carried on level beyond its sites."""
     if files := results.inputs["start_model"]:
         start = read_start_model([file.path for file in files])
-        _refuse_gaps(start, network)
-        outside = _distances_outside(start, network)
-        if outside.max() > _TOLERANCE:
-            raise InputError(
-                f"{start.name}: does not cover the array, as {(outside > _TOLERANCE).sum()} stations lie outside it "
-                f"or where it holds NaN, {names[outside.argmax()]} by {outside.max():.0f} km; give "
-                "inputs.start_model a wider model, or a single profile"
-            )
+        check_coverage(start, names, network)
         return start
     if not has_own_model(results):
         raise StageError("adjoint: there is no model.nc to start from; give inputs.start_model")
@@ -38,6 +31,18 @@ def starting_model(results: Results, network: Network, names: Array, notes: Note
             "from its nearest column"
         )
     return start
+
+
+def check_coverage(start: StartModel, names: Array, network: Network) -> None:
+    """Refuse a given model that is not known under the whole array."""
+    _refuse_gaps(start, network)
+    outside = _distances_outside(start, network)
+    if outside.max() > _TOLERANCE:
+        raise InputError(
+            f"{start.name}: does not cover the array, as {(outside > _TOLERANCE).sum()} stations lie outside it "
+            f"or where it holds NaN, {names[outside.argmax()]} by {outside.max():.0f} km; give "
+            "inputs.start_model a wider model, or a single profile"
+        )
 
 
 def has_own_model(results: Results) -> bool:

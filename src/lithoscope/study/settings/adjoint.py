@@ -35,7 +35,9 @@ class Adjoint(Table):
     min_sigma: Positive = setting(0.5, "In s. It is added in quadrature to each measured error.")
     holdout: Annotated[float, Field(ge=0, le=0.5)] = setting(0.0, "The share of paths to measure but not fit.")
     point_spread: bool = setting(True, "Test the resolution, at the cost of one more iteration.")
-    domain_size: Positive = setting(950.0, "In km. A wider array is cut into domains.")
+    domain_size: Positive | tuple[Positive, Positive] = setting(
+        950.0, "In km, or km east and north. A wider array is cut into domains."
+    )
     overlap: NotNegative = setting(300.0, "Of neighbouring domains, in km. A pair needs a domain that holds both ends.")
     memory: Positive = setting(4.0, "GiB for each worker. With less, more is simulated twice.")
     batch_size: Literal[1, 2, 4, 8, 16] | None = setting(
@@ -51,7 +53,7 @@ class Adjoint(Table):
             "optimiser": "steepest",
             "horizontal_smoothing": 40.0,
             "vertical_smoothing": 10.0,
-            "domain_size": 900.0,
+            "domain_size": [600.0, 900.0],
             "overlap": 80.0,
             "memory": 7.5,
         }
@@ -59,7 +61,8 @@ class Adjoint(Table):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        if self.overlap > 0.75 * self.domain_size:
+        narrowest = min(self.domain_size) if isinstance(self.domain_size, tuple) else self.domain_size
+        if self.overlap > 0.75 * narrowest:
             raise ValueError("overlap must be at most three quarters of domain_size; lower it")
         for shortest, longest in self.bands:
             if longest < 1.3 * shortest:

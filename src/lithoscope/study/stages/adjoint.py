@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -12,80 +13,44 @@ import xarray as xr
 from lithoscope.adjoint.options import Network, Options
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError, StageError
-from lithoscope.core.geodesy import KM_PER_DEGREE, seamless_longitudes
+from lithoscope.core.geodesy import seamless_longitudes
 from lithoscope.core.notes import Notes
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.station_findings import read_findings
 from lithoscope.formats.tables import write_table
 from lithoscope.report.blocks import Section
 from lithoscope.study.settings.file import Settings
-from lithoscope.study.stage import Context, Cost, Results, Stage, commonest_reason, counted
+from lithoscope.study.stage import Context, Cost, Results, Stage, counted
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit, UnitRunner
 
 if TYPE_CHECKING:
     from lithoscope.adjoint.batches import Job
-    from lithoscope.adjoint.earth import Waves
-    from lithoscope.adjoint.layout import Layout
     from lithoscope.adjoint.problem import Problem
-    from lithoscope.adjoint.relief import Relief
-    from lithoscope.formats.start_model import StartModel
 
-# Stacks carry periods down to this many samples.
-_SHORTEST_IN_SAMPLES = 2.5
 _STACKS = "correlations/ZZ.nc"
 
 
 def run(context: Context) -> str:
-    from lithoscope.adjoint.greens import green_function
-    from lithoscope.adjoint.inversion import refine
-    from lithoscope.adjoint.layout import COARSE_ELEMENT
-    from lithoscope.adjoint.problem import Problem
+    from lithoscope.study.adjoint_refining import network_of, refine_stacks
     from lithoscope.study.adjoint_start import starting_model
-    from lithoscope.surface.ftan import fold
 
-    options = options_of(context.settings)
-    if _STACKS not in context.results.records["correlate"].products:
-        raise StageError(
-            "adjoint: there are no ZZ correlations, and only those are fitted; add them, or remove [adjoint]"
-        )
-    stacks = _sound_stacks(context)
-    interval = float(stacks.lag[-1]) / (stacks.sizes["lag"] // 2)
-    if options.shortest < _SHORTEST_IN_SAMPLES * interval:
-        raise InputError(
-            f"stacks sampled every {interval:g} s cannot carry {options.shortest:g} s; start adjoint.bands at "
-            f"{_SHORTEST_IN_SAMPLES * interval:g} s or later"
-        )
-    names, network = _network_of(stacks.drop_dims("lag").to_dataframe())
-    start = starting_model(context.results, network, names, context.notes)
-    waves, layout = _plan(start, network, options)
-    for reason in np.unique(layout.unused[layout.unused != ""]):
-        ends = names[network.pairs[layout.unused == reason]]
-        context.notes.leave_out("pair", "-".join(ends[0]), reason, len(ends))
-    if not layout.domains:
-        raise StageError(f"adjoint: no pair is left. {commonest_reason(context.notes)}; give shorter adjoint.bands")
-    if layout.element_size > COARSE_ELEMENT * waves.shortest:
-        context.notes.warn(
-            f"elements of {layout.element_size:g} km hardly carry {options.shortest:g} s, and times may err by 0.5 %; "
-            "lower adjoint.element_size"
-        )
-    relief = _relief(context, network, waves)
-    problem = Problem(network, start.column, waves, layout, relief, options, partial(_run_jobs, context))
-    if (problem.earth.vs <= 0).any():
-        context.notes.warn("the solver is elastic, so the starting model's water is simulated as its sea floor's rock")
-
-    greens = [fold(trace) for trace in stacks.correlation.values]
-    if not context.settings.dispersion.green_function:
-        greens = [green_function(folded, interval) for folded in greens]
-    result = refine(problem, greens, interval, context.notes)
+    options, stacks = options_of(context.settings), _sound_stacks(context)
+    start = starting_model(context.results, *network_of(stacks), context.notes)
+    differentiated = context.settings.dispersion.green_function
+    runner = partial(_run_jobs, context)
+    problem, result = refine_stacks(
+        stacks, differentiated, start, _relief_file(context), options, runner, context.notes
+    )
 
     write_netcdf(
         context.product("adjoint_model.nc"), result.model, "Model after adjoint tomography", context.provenance
     )
     write_table(context.product("adjoint_history.csv"), result.history)
-    write_table(context.product("adjoint_windows.csv"), _window_table(result.windows, names, network, options))
+    write_table(context.product("adjoint_windows.csv"), result.windows)
     if result.kernels:
         write_netcdf(context.product("adjoint_kernels.nc"), result.kernels, "Adjoint kernels", context.provenance)
+    network = problem.network
     kept = result.waveforms.assign(longitude=("station", network.longitude), latitude=("station", network.latitude))
     kept.attrs["design"] = json.dumps(_design(problem))
     write_netcdf(context.internal("waveforms.nc"), kept, "Some waveforms, before and after", context.provenance)
@@ -95,6 +60,13 @@ def run(context: Context) -> str:
         f"{first.residual_mean_s:.2f} ± {first.residual_sigma_s:.2f} s to "
         f"{last.residual_mean_s:.2f} ± {last.residual_sigma_s:.2f} s"
     )
+
+
+def _relief_file(context: Context) -> Path | None:
+    files = context.files("topography")
+    if len(files) > 1:
+        raise InputError(f"inputs.topography holds {len(files)} files; name one netCDF grid")
+    return files[0].path if files else None
 
 
 def options_of(settings: Settings) -> Options:
@@ -107,6 +79,8 @@ def options_of(settings: Settings) -> Options:
 
 def _sound_stacks(context: Context) -> xr.Dataset:
     """The stacks, but for those of a station that was left out for its clock or its polarity."""
+    if _STACKS not in context.results.records["correlate"].products:
+        raise StageError("adjoint: only ZZ correlations are fitted, and there are none; add them, or remove [adjoint]")
     stacks = read_netcdf(context.results.path(_STACKS))
     findings = read_findings(context.results.internal("correlate", "stations.csv"))
     left_out = findings.verdict == "left out"
@@ -117,47 +91,6 @@ def _sound_stacks(context: Context) -> xr.Dataset:
     if bad.all():
         raise context.nothing_left("pair")
     return stacks.isel(pair=~bad)
-
-
-def _network_of(pairs: pd.DataFrame) -> tuple[Array, Network]:
-    ends = ["source", "receiver"]
-    names, first, numbers = np.unique(pairs[ends].to_numpy(str).ravel(), return_index=True, return_inverse=True)
-    longitude, latitude = (
-        pairs[[f"{end}_{axis}" for end in ends]].to_numpy(float).ravel()[first] for axis in ("longitude", "latitude")
-    )
-    return names, Network(seamless_longitudes(longitude), latitude, numbers.reshape(-1, 2))
-
-
-def _plan(start: "StartModel", network: Network, options: Options) -> tuple["Waves", "Layout"]:
-    import psutil
-
-    from lithoscope.adjoint.earth import waves_under
-    from lithoscope.adjoint.layout import GIB, lay_out
-
-    columns = [start.column(*place) for place in zip(network.longitude, network.latitude, strict=True)]
-    try:
-        waves = waves_under(columns, options)
-    except InputError as error:
-        raise InputError(f"{start.name}: under a station, {error}; mend inputs.start_model") from None
-    layout = lay_out(network, waves, options)
-    needed, present = max((domain.memory for domain in layout.domains), default=0), psutil.virtual_memory().total
-    if needed > present:
-        raise InputError(
-            f"a worker would take {needed / GIB:,.1f} GiB of memory, and this machine has {present / GIB:.1f}; lower "
-            "adjoint.memory, or raise adjoint.element_size"
-        )
-    return waves, layout
-
-
-def _relief(context: Context, network: Network, waves: "Waves") -> "Relief | None":
-    from lithoscope.adjoint.relief import Relief
-    from lithoscope.formats.topography import read_topography
-
-    files = context.files("topography")
-    if len(files) > 1:
-        raise InputError(f"inputs.topography holds {len(files)} files; name one netCDF grid")
-    margin = waves.longest / KM_PER_DEGREE
-    return Relief(*read_topography(files[0].path, network.longitude, network.latitude, margin)) if files else None
 
 
 def _run_jobs(context: Context, title: str, jobs: Sequence["Job"]) -> Iterator[Result]:
@@ -188,27 +121,6 @@ def _simulate(job: "Job", _: Notes) -> Result:
         return {"unstable": str(error)}
 
 
-def _window_table(windows: pd.DataFrame, names: Array, network: Network, options: Options) -> pd.DataFrame:
-    windows = windows.sort_values(["pair", "band"])
-    ends, bands = names[network.pairs[windows.pair]], np.array(options.bands)[windows.band]
-    table = windows.assign(
-        source=ends[:, 0],
-        receiver=ends[:, 1],
-        distance_km=network.distances[windows.pair],
-        shortest_s=bands[:, 0],
-        longest_s=bands[:, 1],
-        start_s=windows.start,
-        end_s=windows.end,
-        snr=windows.snr.replace(np.inf, np.nan),
-        measurement=np.where(windows.rejected != "", "", np.where(windows.multitaper, "multitaper", "correlation")),
-    )
-    columns = (
-        "source receiver distance_km shortest_s longest_s start_s end_s snr correlation measurement "
-        "start_residual_s residual_s sigma_s held_out rejected"
-    )
-    return table[columns.split()].round(3)
-
-
 def _design(problem: "Problem") -> dict[str, object]:
     """What the report says of the meshes."""
     layout, distances = problem.layout, problem.network.distances
@@ -234,6 +146,7 @@ def cost(results: Results) -> Cost | None:
     from lithoscope.adjoint.problem import bytes_stored
     from lithoscope.formats.start_model import StartModel
     from lithoscope.layered.column import make_column
+    from lithoscope.study.adjoint_refining import plan_for
     from lithoscope.study.adjoint_start import has_own_model, starting_model
 
     known = _known_network(results)
@@ -243,8 +156,8 @@ def cost(results: Results) -> Cost | None:
     usual = make_column(np.array([0, 2, 36, 38, 200.0]), np.array([2.6, 3.3, 3.85, 4.45, 4.5]))
     start = StartModel("a usual crust", lambda longitude, latitude: usual)
     if results.inputs["start_model"] or has_own_model(results):
-        start = starting_model(results, network, names, Notes())
-    waves, layout = _plan(start, network, options)
+        start = starting_model(results, names, network, Notes())
+    waves, layout = plan_for(start, network, options)
     if not layout.domains:
         return None
     sources = sum(int(batch.lanes.max()) + 1 for domain in layout.domains for batch in domain.batches)
@@ -259,15 +172,16 @@ def cost(results: Results) -> Cost | None:
 
 def _known_network(results: Results) -> tuple[Array, Network] | None:
     from lithoscope.formats.correlations import assemble_stacks
+    from lithoscope.study.adjoint_refining import network_of
     from lithoscope.study.archive import Archive
     from lithoscope.study.given import given_stacks
 
     if results.ran("correlate") and _STACKS in results.records["correlate"].products:
-        return _network_of(read_netcdf(results.path(_STACKS)).drop_dims("lag").to_dataframe())
+        return network_of(read_netcdf(results.path(_STACKS)))
     if results.inputs["correlations"]:
         # Reading files takes no units, and so no runner.
         stacks = assemble_stacks(given_stacks(Context("adjoint", results, {}, cast(UnitRunner, None))), Notes())
-        return _network_of(stacks["ZZ"].drop_dims("lag").to_dataframe()) if "ZZ" in stacks else None
+        return network_of(stacks["ZZ"]) if "ZZ" in stacks else None
     places = Archive(results).places if results.ran("index") else {}
     if len(places) < 2:
         return None
