@@ -1,32 +1,17 @@
 """Dask: a cluster of two worker processes on loopback, with no dashboard."""
 
-import logging
 import shutil
 import socket
 import threading
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from killing import differences, wait_until
+from local_cluster import local_cluster
 from support import command
 
 from lithoscope.study import cluster as our_cluster
-
-ON_LOOPBACK = {"host": "127.0.0.1", "worker_dashboard_address": None, "silence_logs": logging.CRITICAL}
-
-
-def local_cluster(workers, tmp_path, **options):
-    # Even with no dashboard the scheduler has a web server, which would take port 8787 on every interface.
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(
-        n_workers=workers,
-        dashboard_address=None,
-        scheduler_kwargs=scheduler,
-        local_directory=tmp_path / "dask",
-        **ON_LOOPBACK,
-        **options,
-    )
 
 
 def test_dask_gives_what_one_process_gave_though_a_worker_is_lost(folder, small_archive, tmp_path):
