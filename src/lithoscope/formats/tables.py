@@ -22,6 +22,7 @@ _LARGE_FILE = 16 * MEGABYTE
 _NO_NUMBER = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--")
 # A spreadsheet would run text that begins so. A minus is harmless before a plain number.
 _FORMULA = r"'*(?:[=+@\t\r]|-(?![\d._]*$))"
+_NAME_COLUMNS = ("site", "station", "source", "receiver", "cell")
 _UNIT = r"\s*[(\[]([^()\[\]]*)[)\]]\s*$"
 # What a value in each unit is multiplied by, to be in ours.
 _UNITS = {
@@ -113,6 +114,15 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
                 table[name] = values.map(risky).fillna(values)
     with replacing(path) as temporary:
         table.to_csv(temporary, index=False, float_format="%.9g", lineterminator="\n", errors="replace")
+
+
+def read_product(path: Path, texts: Sequence[str] = ()) -> pd.DataFrame:
+    """Every column of a table that `write_table` wrote. Names, and the columns ``texts``, are text as it was."""
+    texts = [*texts, *_NAME_COLUMNS]
+    table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""])
+    for name in table.columns.intersection(texts):
+        table[name] = table[name].str.replace(f"^'(?={_FORMULA})", "", regex=True)
+    return table
 
 
 def parse_column(path: Path, cells: pd.Series, column: Column, scale: float = 1.0) -> pd.Series:

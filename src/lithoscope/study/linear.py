@@ -14,7 +14,7 @@ from lithoscope.core.notes import Notes
 from lithoscope.formats.measurements import site_names
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.start_model import read_start_model
-from lithoscope.formats.tables import write_table
+from lithoscope.formats.tables import read_product, write_table
 from lithoscope.inversion.linear import Weights, invert_columns, lateral_differences, misfits, recover, solve_step
 from lithoscope.inversion.linear_column import CENTRES, EDGES, SMOOTH_START, Physics, Series, error_covariance
 from lithoscope.inversion.linear_products import column_products
@@ -183,5 +183,5 @@ def linear_section(results: Results) -> Section:
     """The report on a linearised inversion."""
     from lithoscope.report.linear import linear_report
 
-    fits = pd.read_csv(results.path("fits.csv"), converters={"cell": lambda name: name.lstrip("'")})
+    fits = read_product(results.path("fits.csv"))
     return linear_report(read_netcdf(results.path("sites.nc")), read_netcdf(results.path("linear.nc")), fits)

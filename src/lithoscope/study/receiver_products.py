@@ -11,7 +11,7 @@ from lithoscope.body.migration import Section, Velocities, lines_through, migrat
 from lithoscope.core.errors import InputError
 from lithoscope.core.notes import Notes
 from lithoscope.formats.events import Event
-from lithoscope.formats.files import safe_name
+from lithoscope.formats.files import distinct_name
 from lithoscope.formats.netcdf import read_netcdf
 from lithoscope.formats.receiver_functions import (
     RECEIVER_COLUMNS,
@@ -65,7 +65,7 @@ def read_stacks_of_receivers(results: Results) -> pd.DataFrame:
 
 def station_file(site: str, gaussian: float) -> str:
     """The name, inside ``results``, of a station's traces of one Gaussian."""
-    return f"{FOLDER}/{safe_name(site)}_a{gaussian:g}.nc"
+    return f"{FOLDER}/{distinct_name(site)}_a{gaussian:g}.nc"
 
 
 def station_dataset(result: Result, site: str, place: tuple[float, float], gaussian: float) -> xr.Dataset:
@@ -103,8 +103,8 @@ def export_receiver_functions(results: Results, dialect: str, folder: Path) -> l
     written: dict[Path, None] = {}
     for trace in _traces(results):
         label = trace.event.name.replace(":", "").replace("-", "") if trace.event else f"{len(written) + 1:05d}"
-        name = f"{safe_name(trace.site)}_{label}_a{trace.gaussian:g}_{trace.component}.SAC"
-        path = folder / safe_name(trace.site).replace("..", "-") / name
+        name = f"{distinct_name(trace.site)}_{label}_a{trace.gaussian:g}_{trace.component}.SAC"
+        path = folder / distinct_name(trace.site) / name
         write_receiver_sac(path, trace, dialect)
         written[path] = None
     if not written:

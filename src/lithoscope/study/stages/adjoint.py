@@ -17,7 +17,7 @@ from lithoscope.core.geodesy import seamless_longitudes
 from lithoscope.core.notes import Notes
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.station_findings import read_findings
-from lithoscope.formats.tables import write_table
+from lithoscope.formats.tables import read_product, write_table
 from lithoscope.report.blocks import Section
 from lithoscope.study.settings.file import Settings
 from lithoscope.study.stage import Context, Cost, Results, Stage, counted
@@ -195,7 +195,7 @@ def section(results: Results) -> Section:
     kernels = results.path("adjoint_kernels.nc")
     return adjoint_section(
         pd.read_csv(results.path("adjoint_history.csv")),
-        pd.read_csv(results.path("adjoint_windows.csv")),
+        read_product(results.path("adjoint_windows.csv")),
         read_netcdf(results.internal("adjoint", "waveforms.nc")),
         read_netcdf(results.path("adjoint_model.nc")),
         read_netcdf(kernels) if kernels.name in results.records["adjoint"].products else None,

@@ -10,7 +10,7 @@ import pandas as pd
 from lithoscope.formats.files import replacing
 from lithoscope.formats.measurements import CURVE_COLUMNS
 from lithoscope.formats.station_findings import write_findings
-from lithoscope.formats.tables import write_table
+from lithoscope.formats.tables import read_product, write_table
 from lithoscope.report.blocks import Section
 from lithoscope.study.archive import Archive, station_of
 from lithoscope.study.earthquake_ellipticity import EarthquakeCurves, earthquake_ellipticity
@@ -101,7 +101,7 @@ def read_gain_faults(results: Results) -> dict[str, list[list[float]]]:
 def section(results: Results) -> Section:
     from lithoscope.report.ellipticity import ellipticity_section
 
-    return ellipticity_section(pd.read_csv(results.path("ellipticity_measured.csv"), dtype={"site": str}))
+    return ellipticity_section(read_product(results.path("ellipticity_measured.csv")))
 
 
 STAGE = Stage(

@@ -17,7 +17,7 @@ from lithoscope.formats.measurements import CURVE_COLUMNS, read_curves
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.samples import write_samples
 from lithoscope.formats.start_model import read_start_model
-from lithoscope.formats.tables import write_table
+from lithoscope.formats.tables import read_product, write_table
 from lithoscope.inversion.data import Curve, Flag, ReceiverFunction, prepare
 from lithoscope.inversion.options import SiteOptions
 from lithoscope.layered.column import Column
@@ -195,7 +195,7 @@ def section(results: Results) -> Section:
         return linear_section(results)
     sites, counts = read_netcdf(results.path("sites.nc")), read_netcdf(results.internal("invert", "histograms.nc"))
     # A station may be called NA.
-    fits = pd.read_csv(results.path("fits.csv"), dtype={"site": str}, keep_default_na=False, na_values=[""])
+    fits = read_product(results.path("fits.csv"))
     return sites_section(sites, fits, counts, results.settings.invert.ensemble)
 
 

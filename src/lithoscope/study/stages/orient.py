@@ -16,7 +16,7 @@ from lithoscope.core.notes import Notes
 from lithoscope.formats.epochs import DISTANT_FUTURE, DISTANT_PAST
 from lithoscope.formats.events import time_text
 from lithoscope.formats.station_findings import write_findings
-from lithoscope.formats.tables import write_table
+from lithoscope.formats.tables import read_product, write_table
 from lithoscope.report.blocks import Section
 from lithoscope.study.corrections import CORRECTIONS, Correction, write_corrections
 from lithoscope.study.event_costs import earthquake_cost
@@ -240,7 +240,7 @@ def section(results: Results) -> Section:
 
     if not has_events(results.settings):
         return Section("Sensors", ["The study file's corrections were applied. There are no earthquakes to test them."])
-    return orientation_section(*(pd.read_csv(results.path(name)) for name in ("events.csv", "orientation.csv")))
+    return orientation_section(*(read_product(results.path(name)) for name in ("events.csv", "orientation.csv")))
 
 
 STAGE = Stage(

@@ -18,7 +18,7 @@ from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.receiver_functions import RECEIVER_COLUMNS, TRACE_KEY, read_receiver_table
 from lithoscope.formats.start_model import StartModel, read_start_model, start_model_of
 from lithoscope.formats.station_findings import write_findings
-from lithoscope.formats.tables import write_table
+from lithoscope.formats.tables import read_product, write_table
 from lithoscope.report.blocks import Picture, Section
 from lithoscope.study.archive import Archive
 from lithoscope.study.event_costs import earthquake_cost
@@ -234,7 +234,7 @@ def _velocities(model: StartModel, sites: pd.DataFrame) -> Velocities:
 
 def _read_product(results: Results, name: str) -> pd.DataFrame:
     texts = dict.fromkeys(["site", "station", "rejected", "doubt", "reason"], str)
-    table = pd.read_csv(results.path(f"{name}.csv"), dtype=texts, keep_default_na=False, na_values=[""])
+    table = read_product(results.path(f"{name}.csv"), list(texts))
     return table.fillna({column: "" for column in texts if column in table})
 
 
