@@ -1,5 +1,6 @@
 """``stations.csv``: what is known of each station, by stretch of time, gathered from several stages."""
 
+from collections import defaultdict
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -36,13 +37,14 @@ def read_findings(path: Path) -> pd.DataFrame:
 def merge_findings(tables: list[pd.DataFrame]) -> pd.DataFrame:
     """A row for each stretch in which a station's findings stay the same. A later table's value wins."""
     rows: list[dict[str, Any]] = []
-    filled = [table for table in tables if len(table)]
-    for station, findings in pd.concat(filled).groupby("station") if filled else ():
-        edges = np.unique(findings[["start", "end"]].to_numpy(float))
-        known = edges[np.isfinite(edges)]
-        for start, end in pairwise(known if known.size > 1 else [np.nan, np.nan]):
-            during = findings[~(findings.start >= end) & ~(findings.end <= start)]
-            if len(during):
+    by_station = defaultdict(list)
+    for row in (row for table in tables for row in table.to_dict("records")):
+        by_station[row["station"]].append(row)
+    for station, findings in sorted(by_station.items()):
+        known = sorted({row[edge] for row in findings for edge in ("start", "end") if not pd.isna(row[edge])})
+        for start, end in pairwise(known if len(known) > 1 else [np.nan, np.nan]):
+            during = [row for row in findings if not (row["start"] >= end or row["end"] <= start)]
+            if during:
                 _extend(rows, _combined(during) | {"station": station, "start": start, "end": end})
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -56,10 +58,11 @@ def write_stations(path: Path, stations: pd.DataFrame) -> None:
     write_table(path, stations.assign(**times))
 
 
-def _combined(findings: pd.DataFrame) -> dict[str, Any]:
-    row = {name: next(iter(findings[name].dropna()[::-1]), None) for name in _NUMBERS}
-    verdict = max((verdict for verdict in findings.verdict if verdict), key=VERDICTS.index, default=VERDICTS[0])
-    return row | {"verdict": verdict, "reason": "; ".join(dict.fromkeys(filter(None, findings.reason)))}
+def _combined(findings: list[dict[str, Any]]) -> dict[str, Any]:
+    row = {name: next((each[name] for each in findings[::-1] if not pd.isna(each[name])), None) for name in _NUMBERS}
+    verdict = max((each["verdict"] or VERDICTS[0] for each in findings), key=VERDICTS.index)
+    reasons = dict.fromkeys(each["reason"] for each in findings if each["reason"])
+    return row | {"verdict": verdict, "reason": "; ".join(reasons)}
 
 
 def _extend(rows: list[dict[str, Any]], row: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import obspy
+from obspy.io.mseed.core import _read_mseed
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError, first_line
@@ -81,16 +82,13 @@ def read_records(path: Path, start: float, end: float, notes: Notes, code: str =
     """A file's samples between two times. With a station's ``code``, other stations' miniSEED is not decoded."""
     only = {"sourcename": f"*.{code}.*"} if code.isalnum() and kind_of(path) == "miniseed" else {}
     stream = _read(path, notes, starttime=obspy.UTCDateTime(start), endtime=obspy.UTCDateTime(end), **only)
-    return [
-        Record(
-            _channel(trace.stats),
-            trace.stats.starttime.timestamp,
-            trace.stats.sampling_rate,
-            _native(trace.data),
-        )
-        for trace in stream
-        if trace.stats.npts and trace.data.dtype.kind in "if"
-    ]
+    records = []
+    for trace in (trace for trace in stream if trace.stats.sampling_rate > 0 and trace.data.dtype.kind in "if"):
+        begins, rate = trace.stats.starttime.timestamp, trace.stats.sampling_rate
+        first, last = max(round((start - begins) * rate), 0), min(round((end - begins) * rate) + 1, trace.data.size)
+        if first < last:
+            records.append(Record(_channel(trace.stats), begins + first / rate, rate, _native(trace.data[first:last])))
+    return records
 
 
 def join_records(records: list[Record]) -> list[Record]:
@@ -164,8 +162,11 @@ def _decode(source: str | bytes, kind: str, options: dict[str, Any]) -> tuple[An
     """The stream, and what the miniSEED library complained of."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        file = io.BytesIO(source) if isinstance(source, bytes) else glob.escape(source)
-        stream = obspy.read(file, format=WAVEFORM_FORMATS[kind], check_compression=False, **options)
+        if kind == "sac":
+            stream = obspy.read(glob.escape(str(source)), format="SAC", check_compression=False, **options)
+        else:
+            # obspy.read spends longer looking for its plug-in than this takes to decode a day.
+            stream = _read_mseed(io.BytesIO(source) if isinstance(source, bytes) else source, **options)
     return stream, [str(item.message) for item in caught if item.category.__name__ == "InternalMSEEDWarning"]
 
 

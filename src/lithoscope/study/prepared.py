@@ -166,6 +166,9 @@ def prepare_days(context: Context, preparer: Preparer, days: list[StationDay]) -
 
 
 def _prepare(preparer: Preparer, days: list[StationDay], notes: Notes) -> Result:
+    # Once the C library has been handed back a block this large, it keeps the records' buffers for reuse, and
+    # does not fetch each afresh from the system, which takes a third of the time.
+    np.empty(30_000_000, np.uint8)
     kinds = []
     for packed, own in preparer.prepare(days):
         notes.extend(own)

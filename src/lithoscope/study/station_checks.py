@@ -18,7 +18,14 @@ from lithoscope.noise.rotate import COMPONENTS
 from lithoscope.study.prepared import Entry, Preparer, calendar_blocks, days_of, key_of, number_channels
 from lithoscope.study.sensors import date_of
 from lithoscope.study.stage import Context
-from lithoscope.study.station_faults import Faults, choose_neighbours, find_faults, find_turns, undo_faults
+from lithoscope.study.station_faults import (
+    Faults,
+    choose_neighbours,
+    find_faults,
+    find_turns,
+    join_stretches,
+    undo_faults,
+)
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
 from lithoscope.surface.periods import shortest_period
@@ -74,7 +81,7 @@ def check_records(
     rows, treated = [], {}
     for number, station in enumerate(stations):
         own_rows = faults.findings(number, np.array(live[station]), edges, action)
-        rows += own_rows
+        rows += join_stretches(own_rows)
         verdicts = [row.get("verdict") for row in own_rows]
         # A station that is wrong throughout keeps its stacks, for the user to see, and its paths are rejected.
         partly = any(verdict != "left out" for verdict in verdicts)

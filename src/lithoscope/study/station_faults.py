@@ -16,6 +16,7 @@ from lithoscope.surface.clocks import clock_offset
 from lithoscope.surface.neighbours import Neighbours, nearest_pairs
 from lithoscope.surface.polarity import Turn, horizontal_turn, reversed_stations
 
+_TIMELESS = {"start": None, "end": None}
 _VERDICTS = {"correct": "corrected", "leave_out": "left out", "flag": "flagged"}
 
 
@@ -76,6 +77,17 @@ class Faults:
                 row | ({"verdict": verdict, "reason": f"by the noise, {' and '.join(reasons)}"} if reasons else {})
             )
         return rows
+
+
+def join_stretches(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """One station's rows, with neighbours that say the same made one."""
+    joined = rows[:1]
+    for row in rows[1:]:
+        if row | _TIMELESS == joined[-1] | _TIMELESS:
+            joined[-1] = joined[-1] | {"end": row.get("end", np.nan)}
+        else:
+            joined.append(row)
+    return joined
 
 
 def undo_faults(traces: Array, errors: Array, signs: Array) -> Array:
