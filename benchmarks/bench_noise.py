@@ -56,11 +56,14 @@ def one_more_day(folder, peer):
     for path, elsewhere in hidden.items():
         elsewhere.rename(path)
     ours = timed(*run)[0]
-    theirs, pairs = timed(*peer, "day", folder, LAST_DAY)
-    assert int(pairs) == PAIRS
-    # NoisePy's time ends at the day's correlations. Ours goes on to check the stations, rotate and restack.
-    compare(f"One more day of {STATIONS} three-component 20 Hz stations", ours, "NoisePy", theirs, 10)
-    print(f"  of which starting up and finding nothing to do: {timed(*run)[0]:.2f} s")
+    correlating, pairs = timed(*peer, "day", folder, LAST_DAY)
+    # NoisePy then stacks two days, where we restack all seven.
+    timed(*peer, "repeat", folder)
+    stacking, stacks = timed(*peer, "stack", folder)
+    assert int(pairs) == int(stacks) == PAIRS
+    compare(f"One more day of {STATIONS} three-component 20 Hz stations", ours, "NoisePy", correlating + stacking, 10)
+    print(f"  NoisePy's stacking and rotation take {stacking:.1f} s of that")
+    print(f"  our starting up and finding nothing to do takes {timed(*run)[0]:.2f} s")
 
 
 def pair_day(peer, days=32):

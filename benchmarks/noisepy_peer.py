@@ -1,4 +1,4 @@
-"""NoisePy's side of bench_noise.py, run in NoisePy's own environment: `day FOLDER DATE`, or `pair`."""
+"""NoisePy's side of bench_noise.py: `day FOLDER DATE`, `repeat FOLDER`, `stack FOLDER`, `pair`."""
 
 import sys
 import time
@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import obspy
 from datetimerange import DateTimeRange
-from noisepy.seis import cross_correlate, noise_module
+from noisepy.seis import cross_correlate, noise_module, stack_cross_correlations
 from noisepy.seis.io.datatypes import Channel, ChannelData, ChannelType, ConfigParameters, Station
-from noisepy.seis.io.numpystore import NumpyCCStore
+from noisepy.seis.io.numpystore import NumpyCCStore, NumpyStackStore
 from noisepy.seis.io.stores import RawDataStore
 
 # Our band and lags. Windows overlap by three quarters, as NoisePy's do by default.
@@ -25,6 +25,10 @@ SETTINGS = ConfigParameters(
     time_norm="rma",
     rm_resp="inv",
     substack=False,
+    ncomp=3,
+    networks=["XS"],
+    start_date=datetime(2010, 1, 1, tzinfo=UTC),
+    end_date=datetime(2010, 2, 1, tzinfo=UTC),
 )
 
 
@@ -65,6 +69,17 @@ def pair_day():
 if __name__ == "__main__":
     if sys.argv[1] == "pair":
         print(pair_day())
+    elif sys.argv[1] == "repeat":
+        # NoisePy stacks no fewer than two days, so the one is stored again as the next.
+        store = NumpyCCStore(f"{sys.argv[2]}/noisepy")
+        for pair in store.get_station_pairs():
+            span = store.get_timespans(*pair)[0]
+            store.append(span + timedelta(days=1), *pair, store.read(span, *pair))
+        print("done")
+    elif sys.argv[1] == "stack":
+        stacks = NumpyStackStore(f"{sys.argv[2]}/noisepy-stacks")
+        stack_cross_correlations(NumpyCCStore(f"{sys.argv[2]}/noisepy"), stacks, SETTINGS)
+        print(len(stacks.get_station_pairs()))
     else:
         folder = Path(sys.argv[2])
         store = NumpyCCStore(str(folder / "noisepy"))

@@ -54,11 +54,19 @@ def _whiten(spectra: Array, weights: Array, recipe: Recipe) -> Array:
 
 
 def _magnitude(records: Array, weights: Array) -> Array:
-    """The length of the motion's vector. Each kind counts by its usual size, or the louder would be cut harder."""
+    """The length of the motion's vector, in units of its usual size each way: else the louder way is cut harder."""
     total = np.zeros(records.shape[1], np.float32)
     for rows in _KINDS[len(records)]:
-        power, live = np.sum(records[rows] ** 2, axis=0), weights[rows.start] > 0
-        total += live * power * ((rows.stop - rows.start) / np.median(power[live][::7]))
+        live = weights[rows.start] > 0
+        sample = records[rows][:, live][:, ::7].astype(float)
+        # Tyler's estimate of the covariance's shape, which no earthquake can sway.
+        inverse = np.eye(len(sample))
+        for _ in range(6):
+            directions = sample / np.sqrt(np.sum(sample * (inverse @ sample), axis=0) + 1e-300)
+            inverse = np.linalg.pinv(directions @ directions.T / sample.shape[1] * len(sample))
+        power = np.abs(np.sum(records[rows] * (inverse @ records[rows]), axis=0))
+        # The medians of χ² with one and two degrees of freedom.
+        total += live * power * ((0.455, 1.386)[len(sample) - 1] / np.median(power[live][::7]))
     return np.sqrt(total / np.maximum(np.count_nonzero(weights, axis=0), 1).astype(np.float32))
 
 

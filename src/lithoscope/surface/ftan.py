@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import binary_opening
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.filters import ramp
@@ -15,11 +16,12 @@ _FILTER_STEP = 0.04
 _MATCH_SMOOTHING = (0.1, 0.6)
 _CLEAR_SNR = 60.0
 _MATCHED_PASSES = 2
-# Smoothing flattens the bends of a curve. Smoothing what it missed, this many times, gives most of them back.
-_TWICINGS = 2
+# Where another arrival of this relative height comes within so many periods, there is no telling which is direct.
+_RIVAL, _RIVAL_PERIODS = 0.85, 6.0
+_LASTING = 9
 _NOISE_WINDOW = 500.0
 # The shares by which group and phase times err even on a noiseless correlation. No sub-stack shows this.
-_METHOD_ERRORS = (0.005, 0.001)
+_METHOD_ERRORS = (0.006, 0.0015)
 # Pure noise peaks at about this many times its RMS, so a ridge cannot be followed through less.
 _TRACKABLE_SNR = 3.5
 
@@ -124,9 +126,11 @@ def follow_wave(
         main = branches[int(np.argmax([np.sum(np.minimum(snr[branch], 20) ** 2) for branch in branches]))]
         delay = _smooth_curve(peaks.omega[main], group_time[main], snr[main], centres[main], bank.omega)
         matched_phase = np.concatenate([[0], np.cumsum((delay[1:] + delay[:-1]) / 2)]) * bank.omega[1]
-        peaks = bank.peaks(bank.apply(spectrum * np.exp(1j * matched_phase)), np.zeros(centres.size, np.int64))
+        pulses = bank.apply(spectrum * np.exp(1j * matched_phase))
+        peaks = bank.peaks(pulses, np.zeros(centres.size, np.int64))
 
     group_time = peaks.time + np.interp(peaks.omega, bank.omega, delay)
+    rivalled = bank.rivals(pulses, peaks) > _RIVAL * peaks.amplitude
     errors = np.array(timing_errors(distance, 2 * np.pi / centres, peaks.amplitude / noise + 1e-9))
     if parts is not None and np.count_nonzero(parts[1]) > 1:
         spectra = bank.spectrum(parts[0][:, : trace.size] * window) * np.exp(1j * matched_phase)
@@ -140,6 +144,8 @@ def follow_wave(
     snr = peaks.amplitude / noise
     sound = (snr > _TRACKABLE_SNR) & (group_time > earliest) & (group_time < latest)
     sound &= np.abs(np.log(peaks.omega / centres)) < 0.3
+    # The count of cycles is carried past a brief rival, but along a lasting one the ridge may have changed arrivals.
+    sound &= ~binary_opening(rivalled, np.ones(_LASTING, bool))
     stretches = _unbroken_stretches(peaks.omega, group_time, residual_phase, sound)
 
     omega = 2 * np.pi / periods
@@ -149,7 +155,7 @@ def follow_wave(
     source_phase = -np.pi / 4 if green_function else np.pi / 4
     for number, members in enumerate(sorted(stretches, key=len)):
         known = peaks.omega[members]
-        inside = (omega >= known[0]) & (omega <= known[-1])
+        inside = (omega >= known[0]) & (omega <= known[-1]) & (np.interp(omega, known, rivalled[members]) < 0.5)
         wanted = omega[inside]
         phase = _integral_at(wanted, bank.omega, delay, matched_phase) + source_phase
         picks.phase_time[inside] = (phase + np.interp(wanted, known, residual_phase[members])) / wanted
@@ -197,7 +203,7 @@ class _FilterBank:
     def scatter(self, spectra: Array, shares: Array, peaks: _Peaks, expected: Array) -> Array:
         """Standard errors of the group and phase times, from how far each part of a stack pulls at its peaks.
 
-        A few parts give a poor variance, so the one that the SNR leads to expect counts as two more.
+        A few parts give a poor variance, so the SNR's counts as two more parts where it is the larger.
         """
         at_peaks = self._gains * np.exp(1j * np.outer(peaks.time, self.omega).astype(np.float32))
         value, slope = (at_peaks @ (spectra * factor).T for factor in (1, 1j * self.omega))
@@ -207,8 +213,16 @@ class _FilterBank:
         phase = (value / total).imag / peaks.omega[:, None]
         pulls = np.array([group - shares * group.sum(axis=1, keepdims=True), phase])
         freedom = 1 / np.sum(shares**2) - 1
-        variance = np.sum(pulls**2, axis=2) * (freedom + 1)
-        return np.sqrt((variance + 2 * expected**2) / (freedom + 2))
+        variance = np.sum(pulls**2, axis=2) * (freedom + 1) / freedom
+        return np.sqrt(variance + 2 * np.maximum(expected**2 - variance, 0) / (freedom + 2))
+
+    def rivals(self, signals: Array, peaks: _Peaks) -> Array:
+        """The height of the tallest other peak near each filter's own."""
+        envelopes, length = np.abs(signals), self._samples * self.step
+        tops = (envelopes > np.roll(envelopes, 1, axis=1)) & (envelopes > np.roll(envelopes, -1, axis=1))
+        apart = np.abs((np.arange(self._samples) * self.step - peaks.time[:, None] + length / 2) % length - length / 2)
+        near = (apart > 2 * self.step) & (apart < _RIVAL_PERIODS * 2 * np.pi / self.centres[:, None])
+        return np.max(envelopes * (tops & near), axis=1)
 
     def peaks(self, signals: Array, near: Array) -> _Peaks:
         """The envelope peak uphill of each given sample, placed between samples."""
@@ -297,10 +311,7 @@ def _smooth_curve(omega: Array, times: Array, snr: Array, centres: Array, wanted
     mean_offset = (kernel * offsets).sum(axis=1)
     centred = offsets - mean_offset[:, None]
     smoother = kernel * (1 - centred * (mean_offset / ((kernel * centred**2).sum(axis=1) + 0.02))[:, None])
-    curve = smoother @ times
-    for _ in range(_TWICINGS):
-        curve += smoother @ (times - np.interp(omega, centres, curve))
-    return np.interp(wanted, centres, curve)
+    return np.interp(wanted, centres, smoother @ times)
 
 
 def _integral_at(wanted: Array, omega: Array, delay: Array, integral: Array) -> Array:
