@@ -44,7 +44,9 @@ def test_alaskan_phase_velocities_match_the_picks(alaska, field_data, record_pro
     errors = (both.velocity_km_s / both.pick - 1)[~slipped]
     cycles = (both.distance_km * (1 / both.velocity_km_s - 1 / both.pick) / both.period_s)[slipped]
     record_property("picks, compared, mean, largest", (len(picks), errors.size, errors.mean(), errors.abs().max()))
-    assert len(both) >= len(picks) - 2
+    # Where two arrivals rival each other we give no value, and so none at these periods on A21K-P18K.
+    assert len(both) >= len(picks) - 7
+    assert slipped.any()
     assert errors.abs().max() < 0.01
     np.testing.assert_allclose(cycles, 1, atol=0.15)
     for path in both.path[slipped].unique():

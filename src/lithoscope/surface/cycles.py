@@ -83,15 +83,18 @@ def _settle(picks: Picks, distances: Array, periods: Array, mean: Array, covaria
     # Lateral structure and uneven noise sources move a real curve off any layered Earth's, smoothly.
     covariance = covariance + np.outer(lateral, lateral) * np.exp(-separation / 0.5)
     for path, distance in enumerate(distances):
-        for stretch in np.unique(picks.stretch[path][picks.stretch[path] >= 0]):
-            members = np.flatnonzero(picks.stretch[path] == stretch)
+        # The longest periods are the surest, and once settled they bear on the stretches after them.
+        for stretch in dict.fromkeys(picks.stretch[path][picks.stretch[path] >= 0][::-1].tolist()):
+            members = np.flatnonzero((picks.stretch[path] == stretch) | np.isfinite(slowness[path]))
+            open_count = picks.stretch[path, members] == stretch
             block = np.ix_(members, members)
             cycle = periods[members] / distance
-            observed = picks.phase_time[path, members] / distance
+            observed = np.where(open_count, picks.phase_time[path, members] / distance, slowness[path, members])
             snr = picks.snr[path, members]
             # Near the noise the ridge may follow something else, which moves the phase far more than noise does.
             noise = cycle * np.hypot(0.03, 1 / (2 * np.pi * snr) + (_DOUBTFUL_SNR / snr) ** 4)
             total = covariance[block] + np.outer(noise, noise) * np.exp(-separation[block] / 0.15)
+            cycle = cycle * open_count
             weights = np.linalg.solve(total, cycle)
             precision = weights @ cycle
             estimate = weights @ (means[path, members] - observed) / precision
