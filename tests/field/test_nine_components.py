@@ -44,7 +44,7 @@ def test_alaskan_phase_velocities_match_the_picks(alaska, field_data, record_pro
     errors = (both.velocity_km_s / both.pick - 1)[~slipped]
     cycles = (both.distance_km * (1 / both.velocity_km_s - 1 / both.pick) / both.period_s)[slipped]
     record_property("picks, compared, mean, largest", (len(picks), errors.size, errors.mean(), errors.abs().max()))
-    # Where two arrivals rival each other we give no value, and so none at these periods on A21K-P18K.
+    # On A21K-POKR two arrivals rival each other up to 14 s, and on A21K-P18K the cycles stay in doubt.
     assert len(both) >= len(picks) - 7
     assert slipped.any()
     assert errors.abs().max() < 0.01

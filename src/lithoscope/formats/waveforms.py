@@ -128,7 +128,8 @@ def _channel(stats: Any) -> str:
 
 def _read(path: Path, notes: Notes, **options: Any) -> Any:
     kind = kind_of(path)
-    stream, complaints, failure = None, [], "is not miniSEED, SEED or SAC; convert it, or move it out of the input"
+    complaints: list[str] = []
+    stream, failure = None, "is not miniSEED, SEED or SAC; convert it, or move it out of the input"
     if kind in WAVEFORM_FORMATS:
         try:
             stream, complaints = _decode(str(path), kind, options)

@@ -70,7 +70,7 @@ def prepare_day(channels: list[Channel], recipe: Recipe) -> tuple[PackedDay | No
         else:
             motions.append(motion)
     spectra, weights = _in_zne(motions, recipe, reasons)
-    rows = weights.any(axis=1)
+    rows = weights.max(axis=1) > 0
     if not rows.any():
         return None, reasons
     records = np.zeros((3 if rows[1] else 1, recipe.samples_per_day), np.float32)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def _of_sensors(archive: Archive, channels: list[str]) -> Iterator[str]:
     if len(locations) > 1:
         yield f"several location codes ({', '.join(locations)}); each day takes the fullest sensor"
     upright: dict[str, list[bool]] = defaultdict(list)
-    places = []
+    places: list[Any] = []
     for channel in channels:
         spans, code = archive.spans[channel], channel.rpartition(".")[2]
         first, last = min(span.start for span in spans), max(span.end for span in spans)
@@ -73,7 +74,10 @@ def _of_sensors(archive: Archive, channels: list[str]) -> Iterator[str]:
                 yield f"{code} points to {azimuth:g}°; it is rotated"
         described = sorted((epoch for epoch in epochs if epoch.response), key=lambda epoch: epoch.start)
         for before, after in pairwise(described):
-            if after.start > first + 2 and np.abs(np.subtract(after.response, before.response))[:, :200].max() > 0.01:
+            if (
+                after.start > first + 2
+                and np.abs(np.array(after.response) - np.array(before.response))[:, :200].max() > 0.01
+            ):
                 yield f"the response changes on {date_of(int(after.start // DAY))}; each epoch's own is removed"
     for kinds in upright.values():
         if not any(kinds) and len(kinds) != 3:

@@ -77,7 +77,7 @@ def _pick(
     settings = Dispersion(**picking)
     options = settings.group_velocities, settings.green_function, settings.filter_alpha, settings.correct_chirp
 
-    def folded(traces: Array, pair: int) -> Array:
+    def folded(traces: Array, pair: Any) -> Array:
         if sides is None:
             return fold(traces)
         return fold_clean(traces, sides[pair], interval, settings.source_max_period)[..., : fold(traces).shape[-1]]

@@ -157,7 +157,7 @@ def _write(
     """Join the sub-stacks one block of pairs at a time. Returns each pair's days, on its fullest component."""
     settings = context.settings.correlate
     shape = {"pair": len(pairs), "lag": 2 * max_lag + 1}
-    kept = [name for name in ("ZZ", "TT") if name in components]
+    kept: list[str] = [name for name in ("ZZ", "TT") if name in components]
     days, written = np.zeros(len(pairs)), np.zeros((parts, len(pairs)), bool)
     with ExitStack() as opened:
         files = []

@@ -78,7 +78,8 @@ def check_records(
         for station in {entry.source.station for entry in own}:
             live[station].append(span)
     action = settings.station_faults
-    rows, treated = [], {}
+    rows: Rows = []
+    treated: dict[tuple[str, int], tuple[int, dict[str, Any], bool]] = {}
     for number, station in enumerate(stations):
         own_rows = faults.findings(number, np.array(live[station]), edges, action)
         rows += join_stretches(own_rows)

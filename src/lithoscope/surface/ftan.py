@@ -16,7 +16,8 @@ _FILTER_STEP = 0.04
 _MATCH_SMOOTHING = (0.1, 0.6)
 _CLEAR_SNR = 60.0
 _MATCHED_PASSES = 2
-# Where another arrival of this relative height comes within so many periods, there is no telling which is direct.
+# Sources off the path give early arrivals. A pick may be one where a peak of this relative height follows within
+# so many periods. Such a rival is lasting if it spans this many filters.
 _RIVAL, _RIVAL_PERIODS = 0.85, 6.0
 _LASTING = 9
 _NOISE_WINDOW = 500.0
@@ -217,11 +218,11 @@ class _FilterBank:
         return np.sqrt(variance + 2 * np.maximum(expected**2 - variance, 0) / (freedom + 2))
 
     def rivals(self, signals: Array, peaks: _Peaks) -> Array:
-        """The height of the tallest other peak near each filter's own."""
+        """The height of the tallest peak soon after each filter's own."""
         envelopes, length = np.abs(signals), self._samples * self.step
         tops = (envelopes > np.roll(envelopes, 1, axis=1)) & (envelopes > np.roll(envelopes, -1, axis=1))
-        apart = np.abs((np.arange(self._samples) * self.step - peaks.time[:, None] + length / 2) % length - length / 2)
-        near = (apart > 2 * self.step) & (apart < _RIVAL_PERIODS * 2 * np.pi / self.centres[:, None])
+        later = (np.arange(self._samples) * self.step - peaks.time[:, None] + length / 2) % length - length / 2
+        near = (later > 2 * self.step) & (later < _RIVAL_PERIODS * 2 * np.pi / self.centres[:, None])
         return np.max(envelopes * (tops & near), axis=1)
 
     def peaks(self, signals: Array, near: Array) -> _Peaks:

@@ -32,7 +32,7 @@ def reversed_stations(traces: Array, neighbours: Neighbours) -> list[int]:
     omega = 2 * np.pi / (neighbours.shortest * _PERIODS)
     phases = np.exp(1j * np.angle(folded @ np.exp(-1j * np.outer(times, omega))))
     radians = np.outer(neighbours.distances, omega) / 3.3
-    weights = folded.any(axis=1)[:, None] * (radians > 5) * np.exp(-0.5 * (_HETEROGENEITY * radians) ** 2)
+    weights = folded.any(axis=1, keepdims=True) * (radians > 5) * np.exp(-0.5 * (_HETEROGENEITY * radians) ** 2)
     travel = np.exp(1j * np.outer(neighbours.distances, omega)[..., None] * _SLOWNESSES).astype(np.complex64)
     # The causal side of a correlation has the phase π/4 - kr, and that of a Green's function -π/4 - kr.
     fits = [((weights * phases * np.exp(-1j * start))[..., None] * travel).real for start in (np.pi / 4, -np.pi / 4)]

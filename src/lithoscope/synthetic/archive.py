@@ -67,14 +67,15 @@ def write_archive(
     quirks: Mapping[int, Quirks] | None = None,
     field: Field | None = None,
     count: int | None = None,
+    places: Array | None = None,
 ) -> list[Station]:
     """Write three-component miniSEED into ``archive/``, and ``stations.xml``, and return the stations.
 
-    They are the first ``count`` of ``side`` squared, and are named from S01. ``turns`` gives undeclared turns in
-    degrees by code, and ``quirks`` anything else by number, from 0.
+    They are the first ``count`` of ``side`` squared, or stand at ``places`` in km east and north. They are named
+    from S01. ``turns`` gives undeclared turns in degrees by code, and ``quirks`` anything else by number, from 0.
     """
     random = np.random.default_rng(seed)
-    places = scatter_stations(earth, side, random)[:count]
+    places = scatter_stations(earth, side, random)[:count] if places is None else np.array(places, float)
     stations = []
     for number in range(len(places)):
         own = (quirks or {}).get(number, Quirks())
@@ -88,7 +89,7 @@ def write_archive(
         )
     for station, spectra in zip(stations, noise_spectra(earth, places, days, random, field or Field()), strict=True):
         # The grid's north is true north only on its central meridian.
-        east, north = np.subtract(earth.local(station.longitude, station.latitude + 0.01), station.place)
+        east, north = np.subtract(earth.local(*np.array([station.longitude, station.latitude + 0.01])), station.place)
         for letter in station.axes():
             traces = list(_record(station, letter, spectra, np.degrees(np.arctan2(east, north)), random))
             _file(folder / "archive", station, traces)
@@ -112,7 +113,7 @@ def _record(
     quirks, (azimuth, dip) = station.quirks, station.axes()[letter]
     heading = np.radians(azimuth + quirks.turn + north)
     along = [-np.sign(dip), 0, 0] if dip else [0, np.cos(heading), np.sin(heading)]
-    ground = np.tensordot(np.float32(along), spectra, 1)
+    ground = np.tensordot(np.array(along, np.float32), spectra, 1)
     sensors = [station.sensor(FREQUENCIES, changed).astype(np.complex64) for changed in (False, True)]
     for day in quirks.days or range(len(ground)):
         rate = quirks.rates[max(first for first in quirks.rates if first <= day)]

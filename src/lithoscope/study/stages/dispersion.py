@@ -158,7 +158,7 @@ def _look_for_source(
     sides = source.clean_side.to_numpy()
     context.notes.warn(
         f"a persistent source lies at longitude {source.source_longitude:.1f}, latitude {source.source_latitude:.1f}; "
-        f"{counted(np.count_nonzero(sides), 'pair')} use one side alone up to {settings.source_max_period:g} s"
+        f"{counted(int(np.count_nonzero(sides)), 'pair')} use one side alone up to {settings.source_max_period:g} s"
     )
     return source
 
