@@ -57,7 +57,7 @@ def seislib_map(ends: np.ndarray, velocities: np.ndarray) -> None:
     from seislib.tomography import SeismicTomography
 
     peer = SeismicTomography(cell_size=0.5, regular_grid=False, verbose=False)
-    peer.add_data(data=np.column_stack([ends[:, [1, 0, 3, 2]], 1000 * velocities]))
+    peer.add_data(data=np.ascontiguousarray(np.column_stack([ends[:, [1, 0, 3, 2]], 1000 * velocities])))
     peer.grid.set_boundaries(
         latmin=peer.latmin_data, latmax=peer.latmax_data, lonmin=peer.lonmin_data, lonmax=peer.lonmax_data
     )
@@ -101,7 +101,9 @@ def run_case(name: str, everything: bool) -> None:
 if __name__ == "__main__":
     if names := [name for name in sys.argv if name in CASES]:
         run_case(names[0], "--all" in sys.argv)
-    else:
+    elif "peer" in sys.argv:
         beside_seislib()
-        for name in CASES:
+    else:
+        # A child starts with its parent's peak of memory, so the parent does no work itself.
+        for name in ("peer", *CASES):
             subprocess.run([sys.executable, __file__, name, *sys.argv[1:]], check=True)

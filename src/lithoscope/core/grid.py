@@ -49,9 +49,14 @@ def round_spacing(degrees: float) -> float:
     return float(_ROUND_SPACINGS[np.abs(np.log(_ROUND_SPACINGS / max(degrees, 1e-6))).argmin()])
 
 
+def place_keys(longitude: Array, latitude: Array) -> Array:
+    """Longitude + i latitude, equal for one place however its longitude is written."""
+    return np.round(np.asarray(longitude) % 360 + 1j * np.asarray(latitude), 7)
+
+
 def typical_separation(longitude: Array, latitude: Array) -> float:
     """The side in km of the square that each point has to itself; for points in a line, their interval."""
-    places = np.unique(np.asarray(longitude) + 1j * np.asarray(latitude))
+    places = np.unique(place_keys(longitude, latitude))
     if places.size < 2:
         return 0.0
     points = MEAN_RADIUS * unit_vectors(places.real, places.imag)

@@ -109,7 +109,8 @@ def _comparisons(maps: xr.Dataset, quantity: str) -> list[Block]:
         figure, axes = panels(1, 3, map_height(maps, 3))
         draw_map(axes[0], here[earthquake], f"Earthquakes at {float(here.period):g} s (km/s)", VELOCITY_COLOURS)
         _draw_difference(axes[1], here[f"{earthquake}_correction"], "Helmholtz less eikonal (km/s)")
-        draw_map(axes[2], here[f"{earthquake}_count"], "Events at each node", DEPTH_COLOURS)
+        count = here[f"{earthquake}_count"]
+        draw_map(axes[2], count.where(count > 0), "Events at each node", DEPTH_COLOURS)
         caption = "The map from earthquakes, what their amplitudes add to it, and how many it rests on."
         blocks.append(Picture("map_helmholtz", figure, caption + _draw_bars(axes[0], here, earthquake)))
     return blocks

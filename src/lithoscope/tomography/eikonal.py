@@ -4,7 +4,7 @@ import numpy as np
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import geodesic
-from lithoscope.core.grid import Grid, typical_separation
+from lithoscope.core.grid import Grid, place_keys, typical_separation
 from lithoscope.tomography.fronts import REACH, Front, average_fronts
 from lithoscope.tomography.splines import Places, Spline, outliers, spans_an_area, surrounded
 
@@ -16,7 +16,7 @@ def eikonal_map(
     grid: Grid, ends: Array, velocities: Array, period: float, anisotropy: bool = True
 ) -> dict[str, Array] | None:
     """Fields on the grid's nodes from phase velocities, or nothing if too few receivers surround any node."""
-    named, at_end = np.unique(ends[:, ::2] % 360 + 1j * ends[:, 1::2], return_inverse=True)
+    named, at_end = np.unique(place_keys(ends[:, ::2], ends[:, 1::2]), return_inverse=True)
     stations, nodes = Places.at(named.real, named.imag), Places.at(*grid.nodes())
     separation = typical_separation(named.real, named.imag)
     sources, receivers = at_end.reshape(-1, 2).T.ravel(), at_end.reshape(-1, 2)[:, ::-1].T.ravel()

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from lithoscope.core.arrays import Array
+from lithoscope.core.errors import InputError
 from lithoscope.core.lanes import WIDTH
 from lithoscope.tomography.penalties import Penalty, field_precision, joined
 from lithoscope.tomography.rays import SECTORS, Rays
@@ -126,8 +127,9 @@ class Fit:
         # The median of a few residuals is no scale to trust, and nor is that of data with no noise.
         scale = max(scale, self.noise * min(1, 100 / count), self.expected.harmless / _OUTLIER_SIGMAS)
         if reject and self._limit is not None:
-            within = np.abs(solution.residual) <= self._limit
-            self.kept = within if within.any() else self.kept
+            self.kept = np.abs(solution.residual) <= self._limit
+            if not self.kept.any():
+                raise InputError(f"every path misses the map by over {self._limit:g} s; raise maps.max_residual")
         elif reject and count >= _FEWEST_FOR_REJECTION:
             self.kept = sizes <= _OUTLIER_SIGMAS * scale
         self.solver = Solver(self.rays.matrix, self.stated * self.kept * _huber(sizes / scale))

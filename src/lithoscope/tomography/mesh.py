@@ -11,7 +11,9 @@ from lithoscope.core.geodesy import KM_PER_DEGREE, longitudes_near, seamless_lon
 from lithoscope.core.grid import Grid, round_spacing, typical_separation
 
 _MOST_NODES = 400_000
-_NODES_TO_REFINE = 1300
+# Cells are divided to a third of the stations' spacing up to the first number of nodes, and to that spacing itself up
+# to the second.
+_NODES_TO_REFINE = 1300, 20_000
 # Nearer a pole than this, cells in longitude and latitude are too narrow to solve on.
 _POLAR_LATITUDE = 75.0
 
@@ -129,7 +131,8 @@ def mesh_for(grid: Grid, ends: Array, separation: float) -> Mesh:
         longitude, latitude = coordinates(places @ turn.T)
         grid = Grid.around(longitude, latitude.clip(-80, 80), spacing, margin=1)
     wanted = round(spacing * KM_PER_DEGREE / (0.35 * separation))
-    parts = max(min(wanted, int(np.sqrt(_NODES_TO_REFINE / grid.size))), round(wanted / 2.5), 1)
+    cheap, bearable = (int(np.sqrt(nodes / grid.size)) for nodes in _NODES_TO_REFINE)
+    parts = max(min(wanted, cheap), min(round(wanted / 2.5), bearable), 1)
     longitude, latitude = (np.linspace(x[0], x[-1], parts * (x.size - 1) + 1) for x in (grid.longitude, grid.latitude))
     return Mesh(Grid(longitude, latitude, spacing / parts), turn)
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from lithoscope.core.arrays import Array
-from lithoscope.core.geodesy import geodesic, seamless_longitudes, unit_vectors
-from lithoscope.core.grid import Grid, typical_separation
+from lithoscope.core.geodesy import geodesic, unit_vectors
+from lithoscope.core.grid import Grid, place_keys, typical_separation
 from lithoscope.core.jit import jit
 from lithoscope.tomography.mesh import Mesh, mesh_for
 
@@ -53,11 +53,11 @@ def trace_paths(grid: Grid, ends: Array, anisotropy: bool = True) -> Rays:
 
     A path's isotropic columns sum to its WGS84 length.
     """
-    separation = typical_separation(seamless_longitudes(ends[:, ::2].ravel()), ends[:, 1::2].ravel())
+    separation = typical_separation(ends[:, ::2].ravel(), ends[:, 1::2].ravel())
     mesh = mesh_for(grid, ends, separation)
     azimuthal = mesh.coarser(max(round(1.5 * separation / mesh.step), 2)) if anisotropy else None
     distances, *azimuths = geodesic(*ends.T)
-    stations = np.unique(ends[:, ::2] + 1j * ends[:, 1::2], return_inverse=True)[1].reshape(-1, 2)
+    stations = np.unique(place_keys(ends[:, ::2], ends[:, 1::2]), return_inverse=True)[1].reshape(-1, 2)
     bundles = SECTORS * stations + (np.transpose(azimuths) * SECTORS / 360).astype(int) % SECTORS
     batches = []
     for first in range(0, len(ends), _PATHS_AT_ONCE):

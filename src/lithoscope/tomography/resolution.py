@@ -95,11 +95,14 @@ def azimuthal_cover(rays: Rays, kept: Array) -> tuple[Array, Array]:
     assert rays.azimuthal_mesh
     mesh, first = rays.azimuthal_mesh, rays.mesh.grid.size
     size = mesh.grid.size
-    cosine, sine = rays.matrix[:, first : first + size], rays.matrix[:, first + size :]
-    lengths = np.hypot(cosine.data, sine.data) + 1e-30
-    weights = np.repeat(kept, np.diff(cosine.indptr))
-    parts = lengths, cosine.data, sine.data, (cosine.data**2 - sine.data**2) / lengths
-    sums = [np.bincount(cosine.indices, weights * x, size) for x in (*parts, 2 * cosine.data * sine.data / lengths)]
+    sums = np.zeros((5, size))
+    for paths in np.array_split(np.flatnonzero(kept), rays.matrix.nnz // (4 * _VALUES_AT_ONCE) + 1):
+        matrix = rays.matrix[paths]
+        along = matrix[:, first : first + size]
+        cosine, sine = along.data, matrix[:, first + size :].data
+        lengths = np.hypot(cosine, sine) + 1e-30
+        parts = lengths, cosine, sine, (cosine**2 - sine**2) / lengths, 2 * cosine * sine / lengths
+        sums += [np.bincount(along.indices, part, size) for part in parts]
     total = sums[0] + 1e-30
     return total * mesh.step / mesh.areas(), evenness(
         (sums[1] + 1j * sums[2]) / total, (sums[3] + 1j * sums[4]) / total
