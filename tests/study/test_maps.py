@@ -43,7 +43,7 @@ def test_a_checkerboard_across_the_date_line(anisotropy, tmp_path, record_proper
     assert len(nodes) > 200
     assert rms < 0.5
     assert covered >= 0.8
-    assert nodes.rayleigh_phase_sigma.median() < 2 * 3.5 * rms / 100
+    assert nodes.rayleigh_phase_sigma.median() < 3 * 3.5 * rms / 100
     assert size.quantile(0.9) < (0.5 if anisotropy else 0.4)
     assert not anisotropy or axis.quantile(0.9) < 5
     rejected = read_result(study, "paths.csv").rejected == "residual against the map"
@@ -94,7 +94,7 @@ def test_a_period_with_three_paths(paths, tmp_path):
     assert "name it in maps.periods" in notes_of(study)
     study, maps = mapped(tmp_path, table, "[maps]\nperiods = [10, 20]")
     few, many = (at_nodes(maps.sel(period=period)) for period in (20, 10))
-    assert 0 < len(few) < len(many) / 2
+    assert 0 < len(few) < 0.6 * len(many)
     assert np.all((few.rayleigh_phase - 3.5 - 0.05 * (few.longitude - 25)).abs() < 2 * few.rayleigh_phase_sigma)
     assert few.rayleigh_phase_anisotropy.isna().all()
     assert "under 10 paths" in notes_of(study)

@@ -87,8 +87,8 @@ def ray_maps(context: Context, paths: pd.DataFrame, usable: pd.DataFrame, grid: 
         group = quantity.endswith("group")
         options = replace(shared, max_residual=(group and settings.max_group_residual) or settings.max_residual)
         chosen, data = rows.ray.to_numpy(), (rows.velocity_km_s.to_numpy(), rows.sigma_km_s.to_numpy(), period, group)
-        key = ends[chosen], data, options, grid, rays.mesh, rays.azimuthal_mesh, rays.separation
-        units.append(Unit(f"{quantity} at {period:g} s", (rays, chosen, *data, options), key))
+        known_by = ends[chosen], data, options, grid, rays.mesh, rays.azimuthal_mesh, rays.separation
+        units.append(Unit(f"{quantity} at {period:g} s", (rays, chosen, *data, options), known_by))
         groups[units[-1].name] = (quantity, float(period)), rows.index
     results = {}
     paths["residual_s"] = np.nan

@@ -165,10 +165,10 @@ class Fit:
         for groups in (self.rays.bundles, self.rays.bundles // SECTORS):
             sums = np.array([np.bincount(groups.ravel(), np.repeat(residual, 2)) for residual in residuals.T])
             shared = np.sum(sums**2, axis=1) / (np.sum(residuals**2, axis=0) + 1e-30)
-            chance = 1 + 2 * np.sqrt(2 / max(np.count_nonzero(sums[0]), 1))
+            chance = 1 + 2 * np.sqrt(2 / max(int(np.count_nonzero(sums[0])), 1))
             ratios.append(shared[0] / (shared[1:].mean() * chance + 1e-30))
         # A path has two ends.
-        most = 1 + _MOST_CORRELATION * 2 * self.kept.sum() / max(np.count_nonzero(sums.any(axis=0)), 1)
+        most = 1 + _MOST_CORRELATION * 2 * self.kept.sum() / max(int(sums.any(axis=0).sum()), 1)
         return max(float(min(1 + 2 * (max(ratios) - 1), most)), 1.0)
 
 

@@ -21,7 +21,7 @@ _FEWEST_FOR_ANISOTROPY = 10
 # The usual relative scatter of one front's slowness, which counts as this many fronts, and the usual 2ψ term.
 _USUAL_SCATTER, _WORTH = 0.02, 2
 # All fronts are read at the same stations, so this share of their variance does not average out.
-_SHARED = 0.1
+_SHARED = 0.2
 _USUAL_ANISOTROPY = 0.015
 
 

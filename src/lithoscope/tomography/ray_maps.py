@@ -156,7 +156,7 @@ def _anisotropy(fit: Fit, solution: Solution, places: Array, change: Array) -> d
     assert mesh
     to_grid = mesh.interpolation(places)
     cosine, sine = (to_grid @ term for term in np.split(solution.change[fit.rays.blocks[1]], 2))
-    count, evenness = (to_grid @ values for values in azimuthal_cover(fit.rays, fit.kept))
+    count, evenness = azimuthal_cover(fit.rays, fit.kept, places)
     hidden = np.where((count >= _FEWEST_FOR_ANISOTROPY) & (evenness >= LEAST_EVENNESS), 0, np.nan)
     return {
         "anisotropy": 200 * np.hypot(cosine, sine) / (1 + change) + hidden,
@@ -202,7 +202,7 @@ def _errors(fit: Fit, solution: Solution, places: Array, as_prior: bool) -> dict
     # The mean over a cell widens each kernel by a standard deviation of half a step.
     errors = {"sigma": np.sqrt(variance + offset**2 + LEAST_ERROR**2), "resolution": np.hypot(resolution, mesh.step)}
     if rays.azimuthal_mesh:
-        firsts = mesh.grid.size + rays.azimuthal_mesh.grid.size * np.arange(2)
+        firsts = mesh.grid.size, mesh.grid.size + rays.azimuthal_mesh.grid.size
         terms = [
             appraise(fit.solver, rays.azimuthal_mesh, first, places, likeliest.freedom[1] / 2, 4) for first in firsts
         ]

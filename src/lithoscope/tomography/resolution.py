@@ -90,8 +90,8 @@ def _gaussian_widths(
     return 2 * np.exp(np.interp(vertex, np.arange(_WIDTHS), np.log(widths)))
 
 
-def azimuthal_cover(rays: Rays, kept: Array) -> tuple[Array, Array]:
-    """At each node of the azimuthal mesh: the paths that cross its cell, and how evenly they point, from 0 to 1."""
+def azimuthal_cover(rays: Rays, kept: Array, places: Array) -> tuple[Array, Array]:
+    """At places: the paths that cross a cell of the azimuthal mesh, and how evenly they point, from 0 to 1."""
     assert rays.azimuthal_mesh
     mesh, first = rays.azimuthal_mesh, rays.mesh.grid.size
     size = mesh.grid.size
@@ -103,10 +103,9 @@ def azimuthal_cover(rays: Rays, kept: Array) -> tuple[Array, Array]:
         lengths = np.hypot(cosine, sine) + 1e-30
         parts = lengths, cosine, sine, (cosine**2 - sine**2) / lengths, 2 * cosine * sine / lengths
         sums += [np.bincount(along.indices, part, size) for part in parts]
-    total = sums[0] + 1e-30
-    return total * mesh.step / mesh.areas(), evenness(
-        (sums[1] + 1j * sums[2]) / total, (sums[3] + 1j * sums[4]) / total
-    )
+    sums = (mesh.interpolation(places) @ (sums * mesh.step / mesh.areas()).T).T
+    second, fourth = (sums[1::2] + 1j * sums[2::2]) / (sums[0] + 1e-30)
+    return sums[0], evenness(second, fourth)
 
 
 def evenness(second: Array, fourth: Array) -> Array:
