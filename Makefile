@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-install check bench
+.PHONY: demo test test-slow test-install check bench bench-full docs
 
 .venv/installed: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv .venv
@@ -30,6 +30,12 @@ test-slow: .venv/installed
 
 test-install: .venv/installed
 	$(BIN)/pytest -m slow -v tests/test_installation.py
+
+docs: .venv/installed
+	$(BIN)/python scripts/write_reference.py
+
+bench-full: .venv/peers-installed
+	$(BIN)/python benchmarks/full_size.py lithoscope-full-size
 
 bench: .venv/peers-installed
 	for script in benchmarks/bench_*.py; do \

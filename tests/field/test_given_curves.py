@@ -11,8 +11,8 @@ from support import open_example
 @pytest.fixture(scope="module")
 def sites(field_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("china")
-    study = open_example("china-curves", folder, field_data / "china-shen2016")
-    runpy.run_path(str(folder / "make_curves.py"))
+    study = open_example("northeast-china", folder, field_data)
+    runpy.run_path(str(folder / "make_curves.py"))["write_curves"](116, 132, 42, 48, step=1.5)
     study.run(until="invert")
     return xr.load_dataset(study.results / "sites.nc")
 

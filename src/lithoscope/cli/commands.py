@@ -70,7 +70,8 @@ def demo(
     with console.status("Simulating the records"):
         prepare_demo(folder, preset)
     run(folder, workers=workers)
-    show_table(demo_errors(folder))
+    for errors in demo_errors(folder):
+        show_table(errors)
 
 
 @app.command()

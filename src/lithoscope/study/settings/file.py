@@ -23,7 +23,7 @@ from lithoscope.study.settings.orient import Orient
 from lithoscope.study.settings.receiver import Receiver
 from lithoscope.study.settings.report import Report
 
-PRESETS = ("default",)
+PRESETS = ("default", "zheng2011", "guo2015", "li2016", "kang2016", "liu2017")
 
 
 class Settings(Table):
