@@ -49,7 +49,7 @@ def _recovery(checks: xr.Dataset) -> Picture:
     row = checks.assign(longitude=("site", seamless_longitudes(checks.longitude.values)))
     off_middle = np.abs(latitude - np.median(latitude))
     row = row.isel(site=off_middle <= off_middle.min() + np.ptp(latitude) / 4)
-    row = row[["planted", "recovered", "longitude"]].groupby("longitude").mean()
+    row = row.set_coords("longitude")[["planted", "recovered"]].groupby("longitude").mean()
     figure, all_axes = panels(1, 2, 3)
     for axes, name in zip(all_axes, ("planted", "recovered"), strict=True):
         values = row[name].transpose("depth", "longitude")
