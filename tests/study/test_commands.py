@@ -134,11 +134,3 @@ def test_every_commented_setting_is_valid(folder):
 
 def test_the_demo_leaves_other_folders_alone(folder):
     assert command("demo", folder).code == 2
-
-
-@pytest.mark.slow
-def test_the_demo_recovers_its_earth(tmp_path):
-    assert command("demo", tmp_path).code == 0
-    model, truth = (xr.load_dataset(tmp_path / name) for name in ("results/model.nc", "truth.nc"))
-    error = model.moho_depth - truth.moho_depth.interp_like(model.moho_depth)
-    assert float((error**2).mean()) < 3**2

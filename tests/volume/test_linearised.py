@@ -82,4 +82,5 @@ def test_the_trade_off_runs_both_ways_and_is_reported(study):
     assert (np.diff(receiver) > 0).all()
     assert (checks.misfit_by_iteration[-1] < 2).all()
     assert xr.corr(checks.planted, checks.recovered) > 0.7
+    assert study.status()[-1].notes.warnings == []
     assert {"linear_trade_offs.png", "linear_recovery.png"} <= {path.name for path in study.results.glob("figures/*")}

@@ -19,6 +19,7 @@ from lithoscope.inversion.linear import Weights, invert_columns, lateral_differe
 from lithoscope.inversion.linear_column import CENTRES, EDGES, SMOOTH_START, Physics, Series, error_covariance
 from lithoscope.inversion.linear_products import column_products
 from lithoscope.inversion.profile import DEPTHS
+from lithoscope.inversion.summary import DESCRIPTIONS
 from lithoscope.report.blocks import Section
 from lithoscope.study.stage import Context, Results, counted
 from lithoscope.study.store import Result
@@ -60,6 +61,11 @@ def invert_linear(context: Context, curves: pd.DataFrame, receiver_functions: pd
     sites = xr.Dataset(
         {name: (("site", "depth")[: v.ndim], v) for name, v in fields.items()}, coordinates | {"depth": DEPTHS}
     )
+    for name in DESCRIPTIONS.keys() & fields.keys():
+        words, units = DESCRIPTIONS[name]
+        sites[name].attrs = {"long_name": words, "units": units}
+        if f"{name}_sigma" in sites:
+            sites[f"{name}_sigma"].attrs = {"long_name": f"{words}: standard deviation", "units": units}
     write_netcdf(context.product("sites.nc"), sites.assign(located), "Linearised profiles", context.provenance)
     checks = _checks(result).assign_coords(coordinates).assign(located).assign_attrs(influence=weights.influence)
     write_netcdf(context.product("linear.nc"), checks, "Checks of the linearised inversion", context.provenance)
