@@ -102,3 +102,37 @@ def test_yunnan_map_matches_the_published_one(yunnan, field_data, record_propert
     score = nodes.rayleigh_phase.corr(pd.Series(phase_map(field_data, 24)(nodes.longitude, nodes.latitude)))
     record_property("correlation", score)
     assert score >= 0.7
+
+
+def test_no_station_in_yunnan_is_accused(yunnan):
+    assert set(read_result(yunnan, "stations.csv").verdict) == {"used"}
+
+
+def findings_after(spoil, source, tmp_path):
+    """The stations' findings once ``spoil`` has been at a study's real stacks."""
+    first = write_study(tmp_path / "first", correlations=source)
+    first.run(until="correlate", workers=1)
+    stacks = xr.load_dataset(first.results / "correlations/ZZ.nc")
+    spoil(stacks)
+    stacks.to_netcdf(tmp_path / "ZZ.nc")
+    study = write_study(tmp_path / "second", correlations=tmp_path / "ZZ.nc")
+    study.run(until="correlate", workers=1)
+    return read_result(study, "stations.csv").query("verdict != 'used'").set_index("station")
+
+
+def test_a_station_reversed_in_real_stacks_is_named(field_data, tmp_path):
+    def spoil(stacks):
+        stacks.correlation.values[(stacks.source == "X1.53014") | (stacks.receiver == "X1.53014")] *= -1
+
+    assert findings_after(spoil, field_data / "ccf-yunnan-x1", tmp_path).polarity.to_dict() == {"X1.53014": -1}
+
+
+def test_a_clock_error_put_into_real_stacks_is_found(field_data, tmp_path, record_property):
+    def spoil(stacks):
+        for end, lags in (("receiver", 2), ("source", -2)):
+            rows = stacks[end].values == "TA.R04C"
+            stacks.correlation.values[rows] = np.roll(stacks.correlation.values[rows], lags, axis=1)
+
+    found = findings_after(spoil, field_data / "raw-california-2005/reference/merged", tmp_path).clock_error_s.to_dict()
+    record_property("found", found)
+    assert found == {"TA.R04C": pytest.approx(2, abs=0.25)}

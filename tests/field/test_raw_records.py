@@ -7,7 +7,7 @@ import obspy
 import pytest
 import xarray as xr
 from scipy.interpolate import griddata
-from support import kept_paths, open_example
+from support import kept_paths, open_example, read_result
 
 
 def similarity(ours, theirs):
@@ -88,3 +88,7 @@ def test_an_impossible_end_time_is_a_warning(mudanjiang):
     index = mudanjiang.status()[0]
     assert index.state == "done"
     assert any("16:60:60" in warning for warning in index.notes.warnings)
+
+
+def test_no_station_in_california_is_accused(california):
+    assert set(read_result(california, "stations.csv").verdict) == {"used"}

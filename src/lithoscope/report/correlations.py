@@ -49,9 +49,12 @@ def _faults(findings: pd.DataFrame) -> list[Block]:
     moving = [(station, own) for station, own in checked.groupby("station") if own.clock_error_s.nunique() > 1]
     if moving:
         figure, (axes,) = panels(height=3)
+        first, last = checked.end.min(), checked.start.max()
+        margin = max((last - first) / 10, 86400)
         for station, own in moving[:_MOST_CLOCKS]:
-            middles = pd.to_datetime(own[["start", "end"]].astype(float).mean(axis=1), unit="s")
-            axes.plot(middles, own.clock_error_s, ".-", label=station)
+            # The first and the last stretch are open, and are drawn a little beyond all changes.
+            times = own[["start", "end"]].astype(float).fillna({"start": first - margin, "end": last + margin})
+            axes.plot(pd.to_datetime(times.to_numpy().ravel(), unit="s"), own.clock_error_s.repeat(2), label=station)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
         axes.set_ylabel("Clock minus true time (s)")
         axes.legend()
@@ -60,7 +63,7 @@ def _faults(findings: pd.DataFrame) -> list[Block]:
 
 
 def _date(time: float) -> str:
-    return "" if pd.isna(time) else pd.Timestamp(time, unit="s").strftime("%Y-%m-%d")
+    return "open" if pd.isna(time) else pd.Timestamp(time, unit="s").strftime("%Y-%m-%d")
 
 
 def _station_map(pairs: pd.DataFrame) -> Picture:
