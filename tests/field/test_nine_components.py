@@ -31,7 +31,7 @@ def alaska(field_data, tmp_path_factory):
 
 
 def test_alaskan_phase_velocities_match_the_picks(alaska, field_data, record_property):
-    """On two paths the picks are a whole cycle fast. Their branch would pass 4.2 km/s by 50 s, which no Earth does."""
+    """Where the picks are a whole cycle from ours, their branch would pass 4.2 km/s by 40 s, which no crust allows."""
     ours = kept_paths(alaska, "rayleigh_phase")
     ours = ours.set_index([(ours.source.str[3:] + "-" + ours.receiver.str[3:]).rename("path"), "period_s"])
     picks = {}

@@ -29,7 +29,9 @@ def stacks(folder, component):
     return xr.load_dataset(folder / f"results/correlations/{component}.nc").sortby(["source", "receiver"])
 
 
-@pytest.mark.parametrize("recipe", RECIPES)
+@pytest.mark.parametrize(
+    "recipe", [pytest.param(name, marks=[pytest.mark.slow] * (name == "one bit")) for name in RECIPES]
+)
 def test_each_recipe_gives_the_same_velocities(recipe, folder, small_archive, record_property):
     study = write_study(folder, f"[correlate]\n{RECIPES[recipe]}", **INPUTS)
     study.run(until="dispersion", workers=1)
