@@ -47,12 +47,10 @@ def make_problem(stations, degrees, run=lambda _, jobs: map(run_job, jobs), **se
 
 
 def target_for(setting, batch):
-    """Any data will do for timing: a window on each trace."""
-    count, times = batch.pairs.size, setting.times(batch)
-    ones = np.ones(count)
-    windows = Windows(
-        np.arange(count), 0 * ones, 0 * ones, times[-1] * ones, ones > 0, np.ones((count, FREQUENCIES)), ones
-    )
+    """Any data will do for timing: one window, on the shortest path."""
+    count, times, one = batch.pairs.size, setting.times(batch), np.ones(1)
+    nearest = np.linalg.norm(np.diff(setting.places[batch.stations], axis=1), axis=(1, 2)).argmin(keepdims=True)
+    windows = Windows(nearest, 0 * one, 0 * one, times[-1] * one, one > 0, np.ones((1, FREQUENCIES)), one)
     return Target(np.tile(np.sin(2 * np.pi * times / setting.bands[0][1]), (count, 1)), windows)
 
 

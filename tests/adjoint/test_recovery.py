@@ -22,7 +22,7 @@ def test_a_start_three_per_cent_too_slow(tmp_path, record_property):
     places = square_array(3, 110)
     tables = FLAT_AND_ELASTIC + "[adjoint]\niterations = 4\nbands = [[15, 30], [20, 40]]\npoint_spread = false"
     study = analytic_study(tmp_path, places, layered_volume(0.97), tables)
-    study.run(until="adjoint")
+    study.run(until="adjoint", workers=1)
     history = read_result(study, "adjoint_history.csv")
     error = float(abs(inside(study, places).vs.sel(depth=30) / 3.8 - 1).max())
     figures = history.residual_mean_s.iloc[-1], history.misfit.iloc[-1] / history.misfit[0], error
@@ -55,7 +55,7 @@ def test_domains_are_joined_with_no_seam(tmp_path, record_property):
     places = {f"S{n}": (121.5 + 1.75 * (n // 2), 44.4 + 1.2 * (n % 2)) for n in range(10)}
     tables = "[adjoint]\niterations = 2\nbands = [[20, 40]]\npoint_spread = false\ndomain_size = 450\noverlap = 290"
     study = analytic_study(tmp_path, places, layered_volume(0.97), FLAT_AND_ELASTIC + tables)
-    status = {one.name: one for one in study.run(until="adjoint")}["adjoint"]
+    status = {one.name: one for one in study.run(until="adjoint", workers=1)}["adjoint"]
     error = float(abs(inside(study, places).vs.sel(depth=30) / 3.8 - 1).max())
     record_property("largest error of Vs at 30 km", error)
     assert "its stations share no domain" in [omission.reason for omission in status.notes.omissions]
@@ -84,7 +84,7 @@ def test_a_checkerboard_comes_back(tmp_path, record_property):
     tables = f"[dispersion]\ngreen_function = true\n[adjoint]\nbands = {[list(band) for band in bands]}\niterations = 6"
     tables = FLAT_AND_ELASTIC + tables + "\npoint_spread = false"
     study = write_study(tmp_path, tables, correlations="stacks", start_model="start.nc")
-    study.run(until="adjoint")
+    study.run(until="adjoint", workers=1)
 
     model = inside(study, places).sel(depth=[10, 40])
     found, true = xr.broadcast(
