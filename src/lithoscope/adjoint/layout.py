@@ -29,7 +29,7 @@ _SNAPSHOTS_PER_PERIOD = 3.5
 # What Python and the libraries take in a worker.
 _BASE_MEMORY = 0.35 * GIB
 # Seconds per element, step and source, by the sources in a batch. Tiles share less of the medium.
-_SECONDS = {16: 0.55e-6, 8: 0.55e-6, 4: 0.55e-6, 2: 0.65e-6, 1: 0.75e-6}
+_SECONDS = {16: 0.4e-6, 8: 0.42e-6, 4: 0.43e-6, 2: 0.55e-6, 1: 0.65e-6}
 _GRADIENT_RUNS = 2.4
 
 
@@ -199,7 +199,7 @@ def _undamped_layers(mesh: Mesh) -> int:
 def _fit_in_memory(
     places: Array, sources: int, snapshots: int, size: float, waves: Waves, options: Options
 ) -> tuple[Mesh, Tiling, int, float]:
-    """The quickest mesh, batch and number of segments that fit. More sources to a batch than 4 gain nothing."""
+    """The quickest mesh, batch and number of segments that fit. Batches over 4 gain little, and feed fewer workers."""
     cure = "raise adjoint.memory or adjoint.element_size, lower adjoint.domain_size, or start adjoint.bands later"
     cure = f"lower adjoint.batch_size, {cure}" if (options.batch_size or 1) > 1 else cure
     if np.prod(np.ptp(places, axis=0) / size + 1) > 1e8:
