@@ -142,7 +142,7 @@ def test_damaged_stored_files_are_named_and_made_again(folder, small_archive, da
     store = folder / "results/.store"
     for path in [*(min(units.glob("*.npz")) for units in store.glob("units/*")), *store.glob("products/*/*")]:
         content = bytearray(path.read_bytes())
-        content[150] ^= 1
+        content[min(150, len(content) - 1)] ^= 1
         path.write_bytes({"emptied": b"", "cut short": content[: len(content) // 2]}.get(damage, content))
     (store / "digests.json").write_text("[1, ")
     (store / "dispersion.json").write_text('{"format_version": 1}')
@@ -157,7 +157,7 @@ def test_a_passing_read_error_is_not_stored_as_a_bad_file(fresh, small_archive, 
         raise OSError(5, "Input/output error")
 
     with monkeypatch.context() as patch:
-        patch.setattr(waveforms.obspy, "read", fail)
+        patch.setattr(waveforms, "_decode", fail)
         outcome = command("run", fresh, *RUN)
     assert (outcome.code, "Input/output error" in outcome.error) == (1, True)
     assert command("run", fresh, *RUN).code == 0

@@ -135,6 +135,9 @@ def _read(path: Path, notes: Notes, **options: Any) -> Any:
             stream, complaints = _decode(str(path), kind, options)
         # ObsPy's readers raise whatever they run into, bare Exception included.
         except Exception as error:
+            # A fault of the machine says nothing about the file.
+            if isinstance(error, MemoryError) or getattr(error, "errno", None):
+                raise
             failure = f"cannot be read ({first_line(error)}); fetch it again"
     # The decoder skips a full SEED volume's control headers, and says so.
     damage = [text for text in complaints if _DAMAGE.search(text) and not (kind == "seed" and "skip" in text)]
