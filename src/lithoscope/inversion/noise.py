@@ -1,6 +1,6 @@
 """How errors are correlated, and how probable a set of residuals is when their level is not known.
 
-Each kind of data has three noise models, and the likelihood is their sum. A model is a share of the variance that is
+Each kind of data has three noise models, and the likelihood is their mean. A model is a share of the variance that is
 correlated, and a largest factor λ by which the stated errors may be too small. λ has the prior density 1/λ³.
 """
 
@@ -64,7 +64,9 @@ def make_noise(combinations: Array, powers: Array, models: tuple[tuple[float, fl
     """``powers`` are the combinations' variances where all of the noise is correlated."""
     variances = np.array([1 - share + share * powers for share, _ in models])
     tables = np.array([_log_likelihood_table(powers.size, largest) for _, largest in models])
-    return Noise(combinations, variances, tables - 0.5 * np.log(variances).sum(axis=1, keepdims=True))
+    return Noise(
+        combinations, variances, tables - 0.5 * np.log(variances).sum(axis=1, keepdims=True) - np.log(len(models))
+    )
 
 
 def _trace_correlation(data: SiteData) -> Array:

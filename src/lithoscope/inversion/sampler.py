@@ -87,7 +87,7 @@ class Run:
         accepted = counts[chain.STEPS_ACCEPTED] / (counts[chain.STEPS] + 1)
         self.step = float(np.clip(self.step * (max(accepted, 0.05) / _ACCEPTANCE) ** 0.7, 0.03, 1.5))
         confirmed = counts[chain.EXCURSIONS_ACCEPTED] / (counts[chain.EXCURSIONS] + 1)
-        self.trust = float(np.clip(2 * confirmed, 0.15, 0.9))
+        self.trust = float(np.clip(2 * confirmed, 0.15, 0.8))
         return drawn
 
 
@@ -145,7 +145,7 @@ def tempered_chains(run: Run) -> Iterator[Array]:
     # A first stretch only serves to learn the proposals.
     stretch(20)
     states = _take(states, slice(None, None, _WARMING_CHAINS // _CHAINS))
-    chains, thinning = stretch(200), 1
+    chains, thinning = np.concatenate([stretch(80), stretch(120)], axis=1), 1
     while True:
         yield to_models(run.problem, chains)
         if chains.shape[1] > _LONGEST_CHAIN:

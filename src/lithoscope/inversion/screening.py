@@ -16,7 +16,7 @@ from lithoscope.layered.column import Column
 
 # kang2016 §3.1 adds the second sediment where it leaves under this share of the misfit.
 _WORTHWHILE = 0.8
-_SUSPECT_MISFIT = 2.0
+_SUSPECT_MISFIT, _FAIR_MISFIT = 1.2, 2.0
 # Of the logarithm of a ratio of evidences (Kass & Raftery 1995).
 _STRONG = 3.0
 # No layered Earth is meant by velocities that are missed by this many σ and by this share of themselves.
@@ -58,20 +58,17 @@ def screen(
     if "hv" in data.curves and max(trial.misfits[kind] for kind in data.curves) > _SUSPECT_MISFIT:
         periods, values, sigmas = data.curves["hv"]
         given = attempt(data.without(RECEIVER), trial.cover) if data.traces else trial
-        inverse = attempt(
-            SiteData(data.curves | {"hv": Curve(periods, 1 / values, sigmas / values**2)}, []), trial.cover
-        )
-        if inverse.run.log_evidence > given.run.log_evidence + _STRONG and inverse.misfits["hv"] < min(
-            _SUSPECT_MISFIT, given.misfits["hv"] / 2
-        ):
-            message = (
-                f"H/V looks like Z/H: its misfit is {given.misfits['hv']:.1f}, and that of its reciprocal "
-                f"{inverse.misfits['hv']:.1f}. It was left out; give it as the quantity zh"
-            )
-            if data.kinds == ["hv"]:
-                raise InputError(message)
-            flags.append(Flag("Z/H given as H/V", message))
-            trial = attempt(data.without("hv"), trial.cover)
+        reciprocal = Curve(periods, 1 / values, sigmas / values**2)
+        inverse = attempt(SiteData(data.curves | {"hv": reciprocal}, []), trial.cover)
+        evidence = inverse.run.log_evidence - given.run.log_evidence
+        as_given, as_inverse = given.misfits["hv"], inverse.misfits["hv"]
+        if evidence > _STRONG and as_inverse < min(_FAIR_MISFIT, as_given):
+            message = f"like Z/H: its misfit is {as_given:.1f}, and that of its reciprocal {as_inverse:.1f}"
+            if evidence < 2 * _STRONG or data.kinds == ["hv"]:
+                flags.append(Flag("maybe Z/H", f"H/V was fitted, but looks somewhat {message}; check which it is"))
+            else:
+                flags.append(Flag("Z/H", f"H/V looks {message}. It was left out; give it as the quantity zh"))
+                trial = attempt(data.without("hv"), trial.cover)
 
     shallow = bool(trial.data.traces) or "hv" in trial.data.curves
     room = options.sediment_thickness[1] > options.second_sediment_thickness[0]

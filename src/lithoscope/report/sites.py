@@ -63,7 +63,9 @@ def _diagnostics(sites: xr.Dataset) -> Picture:
     figure, all_axes = panels(1, 3, 2.4)
     titles = {"misfit": "Misfit", "rhat": "R-hat", "ess": "Effective samples"}
     for axes, (name, title), limit in zip(all_axes, titles.items(), (1, LARGEST_RHAT, SMALLEST_ESS), strict=True):
-        axes.hist(sites[name].values[np.isfinite(sites[name].values)], 20, color=BLUE)
+        known = np.append(sites[name].values[np.isfinite(sites[name].values)], limit)
+        span = 0.99 * known.min(), 1.01 * known.max()
+        axes.hist(known[:-1], 20, span, color=BLUE)
         axes.axvline(limit, color=RED, linewidth=1)
         axes.set(xlabel=title, ylabel="Sites")
     caption = "Misfit is the RMS of residuals over their errors. R-hat and effective samples are a profile's worst."
@@ -180,8 +182,8 @@ def _picture(page: SitePage) -> Picture:
     columns = min(len(fits), 2)
     rows = -(-len(fits) // columns)
     height = max(2.0 * rows, 3.6)
-    figure = Figure((WIDTH, height + 1.7), layout="constrained")
-    outer = figure.add_gridspec(2, 1, height_ratios=(height, 1.2))
+    figure = Figure((WIDTH, height + 2.0), layout="constrained")
+    outer = figure.add_gridspec(2, 1, height_ratios=(height, 1.5))
     upper, lower = outer[0].subgridspec(rows, len(upright) + columns), outer[1].subgridspec(1, len(compared))
     places = [upper[:, index] for index in range(len(upright))]
     places += [upper[index // columns, len(upright) + index % columns] for index in range(len(fits))]
