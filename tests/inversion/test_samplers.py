@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from crusts import noisy_data, random_crust
 from scipy import signal, stats
 
+import lithoscope as ls
 from lithoscope.inversion.data import SiteData
 from lithoscope.inversion.diagnostics import worst_diagnostics
 from lithoscope.inversion.options import site_options
@@ -78,6 +80,20 @@ def test_a_gaussian_target_gives_its_mean_and_covariance(sampler, record_propert
     assert errors[1].max() < 0.13
     density = stats.multivariate_normal(observed @ centre, predicted).logpdf(values)
     assert evidence == pytest.approx(density + np.log(np.sqrt(2 * np.pi) * sigmas).sum(), abs=0.7)
+
+
+@pytest.mark.slow
+def test_the_surrogate_leaves_a_real_posterior_as_dram_finds_it(record_property):
+    """The targets above are linear, so there the surrogate is exact. DRAM has none."""
+    curves = {"rayleigh_phase": noisy_data(random_crust(3), 3)[0]["rayleigh_phase"]}
+    ours, plain = (
+        ls.invert_site(curves, settings=FEW | settings).profile
+        for settings in ({}, {"sampler": "dram", "steps": 400_000})
+    )
+    shift, ratio = abs(ours.vs - plain.vs) / plain.vs_sigma, ours.vs_sigma / plain.vs_sigma
+    record_property("largest shift in σ, median ratio of σ", (float(shift.max()), float(ratio.median())))
+    assert shift.max() < 0.25
+    assert abs(ratio.median() - 1) < 0.08
 
 
 def test_the_diagnostics_are_arviz_s():

@@ -65,7 +65,7 @@ def _diagnostics(sites: xr.Dataset) -> Picture:
     for axes, (name, title), limit in zip(all_axes, titles.items(), (1, LARGEST_RHAT, SMALLEST_ESS), strict=True):
         known = np.append(sites[name].values[np.isfinite(sites[name].values)], limit)
         span = 0.99 * known.min(), 1.01 * known.max()
-        axes.hist(known[:-1], 20, span, color=BLUE)
+        axes.hist(known[:-1], 20, range=span, color=BLUE)
         axes.axvline(limit, color=RED, linewidth=1)
         axes.set(xlabel=title, ylabel="Sites")
     caption = "Misfit is the RMS of residuals over their errors. R-hat and effective samples are a profile's worst."

@@ -53,6 +53,9 @@ def run(context: Context) -> str:
 
     mapped = context.results.ran("maps") and not context.settings.inputs.curves
     sites = {site.name: site for site in choose_sites(curves, traces, settings, mapped, context.notes)}
+    if not sites:
+        context.notes.warn("no data are within invert.quantities and invert.period_range, so there is no model")
+        return "nothing to invert"
     for name in sorted(set(settings.sites) - set(sites)):
         context.notes.warn(f"invert.sites names {name}, which is not among the sites; take the name from sites.nc")
     starts = _starts(context, list(sites.values()))
@@ -201,7 +204,7 @@ def section(results: Results) -> Section:
 
 STAGE = Stage(
     "invert",
-    version=2,
+    version=3,
     applies=lambda _, earlier: bool({"curves", "receiver"} & earlier),
     run=run,
     inputs=("start_model",),
