@@ -34,7 +34,7 @@ from lithoscope.study.units import Unit
 _FAR_OUTSIDE = 100.0
 _SITES_NAMED = 12
 # On one core: a site with dispersion alone, one with a receiver function, and a step of a published sampler.
-_NODE_SECONDS, _STATION_SECONDS, _STEP_SECONDS = 1.2, 4.0, 4e-5
+_NODE_SECONDS, _STATION_SECONDS, _STEP_SECONDS = 1.8, 4.0, 4e-5
 _WORKER_BYTES, _SITE_BYTES = 4e8, 9e5
 
 
@@ -76,6 +76,8 @@ def run(context: Context) -> str:
         samples = sample_tree(_part(result, "posterior"), _part(result, "prior"), result["names"])
         about = {"site": site.name, "settings": json.dumps(unit.arguments[3].model_dump())}
         write_samples(context.product(files[site.name]), samples, about | place)
+        # A tree and its groups refer to one another, and would hold the samples until the next collection.
+        samples.children = {}
     if not names:
         raise context.nothing_left("site")
 
