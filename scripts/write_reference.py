@@ -22,7 +22,8 @@ def table_lines(name, table):
     for key, field in table.model_fields.items():
         presets = [f"{preset} {code(values[key])}" for preset, values in table.presets.items() if key in values]
         meaning = (field.description or "").replace("|", "\\|")
-        lines.append(f"| `{key}` | {'required' if field.is_required() else code(field.default)} | {meaning} | {', '.join(presets)} |")
+        default = "required" if field.is_required() else code(field.default)
+        lines.append(f"| `{key}` | {default} | {meaning} | {', '.join(presets)} |")
     return lines
 
 

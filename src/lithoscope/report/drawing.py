@@ -47,7 +47,7 @@ def map_height(grid: xr.Dataset | xr.DataArray, columns: int) -> float:
 def period_axis(axes: Axes) -> None:
     """Make x a logarithmic axis of periods, with plain numbers."""
     axes.set(xscale="log", xlabel="Period (s)")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
 
