@@ -81,7 +81,9 @@ def test_a_checkerboard_comes_back(tmp_path, record_property):
             sac.evlo, sac.evla, sac.stlo, sac.stla = *places[ends[0]], *places[ends[1]]
             sac.write(str(tmp_path / "stacks" / f"COR_{ends[0]}_{ends[1]}.SAC"))
     layered_volume().to_netcdf(tmp_path / "start.nc")
-    tables = f"[dispersion]\ngreen_function = true\n[adjoint]\nbands = {[list(band) for band in bands]}\niterations = 6"
+    tables = (
+        f"[dispersion]\ngreen_function = true\n[adjoint]\nbands = {[list(band) for band in bands]}\niterations = 11"
+    )
     tables = FLAT_AND_ELASTIC + tables + "\npoint_spread = false"
     study = write_study(tmp_path, tables, correlations="stacks", start_model="start.nc")
     study.run(until="adjoint", workers=1)
