@@ -54,4 +54,4 @@ def test_the_mesh_that_an_inversion_chooses(field_data, record_property):
         both *= np.clip((133 - times) / 10, 0, 1)
         delays.append([delay_of(*band_pass(both, 2.5, band), 2.5, 5) for band in setting.bands])
     record_property("delays in s at 15-30 and 20-40 s", np.round(delays, 3).T.tolist())
-    assert np.abs(delays).max() < 0.15
+    assert np.abs(delays).max() < 0.1

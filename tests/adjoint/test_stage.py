@@ -143,6 +143,6 @@ def test_check_gives_the_cost_beforehand(tmp_path):
 
 
 def test_a_start_that_is_too_far_off_says_so(tmp_path):
-    study = analytic_study(tmp_path, PLACES, layered_volume(), SMALL + "max_shift = 0.001")
+    study = analytic_study(tmp_path, PLACES, layered_volume(0.97), SMALL + "max_shift = 0.01")
     with pytest.raises(ls.StageError, match=r"no window is left.*cycle may be skipped.*closer starting model"):
         study.run(until="adjoint", workers=1)
