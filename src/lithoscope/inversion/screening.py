@@ -85,7 +85,7 @@ def screen(
         worst = max(("hv", RECEIVER), key=lambda kind: trial.misfits.get(kind, 0))
         if trial.misfits.get(worst, 0) <= options.drop_misfit:
             break
-        message = f"{words(worst)} was left out, as its misfit of {trial.misfits[worst]:.1f} is over drop_misfit"
+        message = f"{words(worst)} was left out, as its misfit of {trial.misfits[worst]:.2f} is over drop_misfit"
         flags.append(Flag("data dropped", message))
         trial = attempt(trial.data.without(worst), trial.cover)
 
