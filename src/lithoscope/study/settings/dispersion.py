@@ -7,6 +7,8 @@ from pydantic import Field
 from lithoscope.study.settings.base import Band, NotNegative, Periods, Positive, Table, setting
 
 _KYUSHU_RULE = {"love": False, "source_velocity": 4.5, "source_clearance": 0}
+# li2016 takes its phase velocities from guo2015.
+_GUO = {"periods": [*range(6, 33, 2), 35, 40], "min_snr": 20} | _KYUSHU_RULE
 Place = tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
@@ -14,10 +16,10 @@ class Dispersion(Table):
     """From correlations to group and phase velocities."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "zheng2011": {"min_snr": 15} | _KYUSHU_RULE,
-        "guo2015": {"min_snr": 20} | _KYUSHU_RULE,
-        "li2016": {"min_snr": 20} | _KYUSHU_RULE,
-        "kang2016": {"min_snr": 15} | _KYUSHU_RULE,
+        "zheng2011": {"periods": [12, 14, 16, 18, 20, 25, 30, 35, 40, 45], "min_snr": 15} | _KYUSHU_RULE,
+        "guo2015": _GUO,
+        "li2016": _GUO,
+        "kang2016": {"periods": [*range(8, 33, 2), 35, 40, 45, 50], "min_snr": 15} | _KYUSHU_RULE,
         "liu2017": {"love": False},
     }
 

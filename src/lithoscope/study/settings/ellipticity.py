@@ -23,7 +23,7 @@ _EARTHQUAKE_PRESETS: dict[str, dict[str, Any]] = {
         "min_error": 0,
     },
     "kang2016": {
-        "periods": [20, 22, 24, 26, 28, 30, 32, 36, 40, 45, 50, 55, 60, 65, 70, 75, 80],
+        "periods": [20, 22, 24, 26, 28, 30, 32, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80],
         "min_magnitude": 5.0,
         "amplitude": "peaks",
         "min_snr": 15,

@@ -32,7 +32,17 @@ _BIRCH = {"sampler": "dram", "density": "birch", "mantle_vp_vs": 1.732, "low_vel
 _METROPOLIS = {"sampler": "metropolis", "ensemble": "kang2016", "crustal_reversal": 0, "crust_vp_vs": "brocher"}
 _PRESETS: dict[str, dict[str, Any]] = {
     "zheng2011": _METROPOLIS | {"quantities": _RAYLEIGH, "invert_at": "nodes"},
-    "guo2015": _BIRCH | {"ensemble": "guo2015", "crust_vp_vs": 1.732, "crust_vs_range": 30, "mantle_vs_range": 30},
+    "guo2015": {
+        **_BIRCH,
+        "ensemble": "guo2015",
+        "quantities": ["rayleigh_phase", "receiver"],
+        "receiver_window": [-5, 30],
+        # The paper's Bayesian check is of the cells' dispersion alone.
+        "invert_at": "nodes",
+        "crust_vp_vs": "start",
+        "crust_vs_range": 30,
+        "mantle_vs_range": 30,
+    },
     "li2016": {
         **_BIRCH,
         "ensemble": "li2016",

@@ -51,9 +51,9 @@ class Maps(Table):
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "zheng2011": _NOISE_ALONE
-        | {"spacing": 0.5, "max_residual": 5, "max_group_residual": 12, "max_resolution": 400},
+        | {"spacing": 0.5, "max_residual": 5, "max_group_residual": 12, "max_resolution": 400, "eikonal": False},
         "guo2015": _NOISE_ALONE | {"spacing": 0.5, "max_residual": 6, "errors": "eikonal"},
-        "li2016": _NOISE_ALONE | {"spacing": 0.2},
+        "li2016": _NOISE_ALONE | {"spacing": 0.2, "max_residual": 6, "errors": "eikonal"},
         "kang2016": {
             "spacing": 0.5,
             "max_resolution": 160,
