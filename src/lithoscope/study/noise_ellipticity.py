@@ -133,7 +133,7 @@ def _by_station(
         for period, values in zip(periods, ratios.reshape(-1, periods.size)[own.index].T, strict=True):
             value, error, count = mean_ratio(values[values > 0]) if (values > 0).any() else (np.nan, np.nan, 0)
             if count >= fewest and error < settings.noise_max_error:
-                sigma = settings.noise_sigma_factor * error * value
+                sigma = np.hypot(settings.noise_sigma_factor * error, settings.noise_min_error) * value
                 found.append((*own.iloc[0], "hv", period, round(value, 5), round(sigma, 5), "noise", count))
             else:
                 reason = (

@@ -42,9 +42,7 @@ def choose_sites(
     curves: pd.DataFrame, traces: pd.DataFrame, settings: Invert, mapped: bool, notes: Notes
 ) -> list[Site]:
     """The sites to invert. ``mapped`` says that all dispersion is from the maps, so that stations repeat the nodes."""
-    sites = _gather(
-        _wanted(curves, settings, notes), traces if "receiver" in (settings.quantities or ["receiver"]) else traces[:0]
-    )
+    sites = _gather(*wanted_data(curves, traces, settings, notes))
     donors = [site for site in sites if site.dispersion]
     spacing = _spacing([site for site in donors if site.node] or donors)
     reach = float(np.clip(spacing, *_REACH)) if settings.match_distance is None else settings.match_distance
@@ -77,15 +75,19 @@ def choose_sites(
     return [site for site in sites if site.name not in gone]
 
 
-def _wanted(curves: pd.DataFrame, settings: Invert, notes: Notes) -> pd.DataFrame:
+def wanted_data(
+    curves: pd.DataFrame, traces: pd.DataFrame, settings: Invert, notes: Notes
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The curves and receiver functions within ``quantities`` and ``period_range``."""
+    traces = traces if "receiver" in (settings.quantities or ["receiver"]) else traces[:0]
     if curves.empty:
-        return curves
+        return curves, traces
     kinds = curves.quantity.isin(settings.quantities or curves.quantity.unique())
     periods = curves.period_s.between(*(settings.period_range or (0, np.inf)))
     for unwanted, key in ((~kinds, "quantities"), (kinds & ~periods, "period_range")):
         for quantity, count in curves.quantity[unwanted].value_counts().items():
             notes.leave_out("value", str(quantity), f"not within invert.{key}", count)
-    return curves[kinds & periods]
+    return curves[kinds & periods], traces
 
 
 def _gather(curves: pd.DataFrame, traces: pd.DataFrame) -> list[Site]:

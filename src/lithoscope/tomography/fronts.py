@@ -69,7 +69,8 @@ def average_fronts(
     velocity = np.where(count >= max(fewest, 1), 1 / (reference * (1 + fitted[0])), np.nan)
 
     # Twice the standard error, as in Kang et al. (2016), with the sectors' sharing as part of that allowance.
-    variance = scatter * inverse[:, 0, 0] * np.maximum(4 * worth / np.maximum(count, 1), 1) + _SHARED * scatter
+    allowance = np.maximum(4 * worth / np.maximum(count, 1), 1)
+    variance = scatter * inverse[:, 0, 0] * allowance + _SHARED * scatter
     nearest = KDTree(stations).query(Places.at(*grid.nodes()).points, 3)[0]
     fields = {
         "velocity": velocity,
@@ -82,7 +83,7 @@ def average_fronts(
         )
         hidden = np.where((count >= _FEWEST_FOR_ANISOTROPY) & (evenness(second, fourth) >= LEAST_EVENNESS), 0, np.nan)
         fields["anisotropy"] = 200 * np.hypot(fitted[1], fitted[2]) + hidden
-        fields["anisotropy_sigma"] = 200 * np.sqrt(scatter * (inverse[:, 1, 1] + inverse[:, 2, 2])) + hidden
+        fields["anisotropy_sigma"] = 200 * np.sqrt(allowance * scatter * (inverse[:, 1, 1] + inverse[:, 2, 2])) + hidden
         fields["fast_axis"] = np.degrees(np.arctan2(-fitted[2], -fitted[1]) / 2) % 180 + hidden
     return {name: np.where(np.isnan(velocity), np.nan, values) for name, values in fields.items()} | {"count": count}
 

@@ -10,7 +10,9 @@ from lithoscope.study.settings.base import Count, NotNegative, Periods, Positive
 class NoiseEllipticity(Table):
     """H/V from nine-component correlations."""
 
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"li2016": {"noise_min_count": 20, "noise_min_periods": 5}}
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "li2016": {"noise_min_count": 20, "noise_min_periods": 5, "noise_min_error": 0}
+    }
 
     noise_periods: Periods | None = setting(
         None, "Periods in s of H/V from noise. By default 8 to 25, and shorter for a small array.", [8, 12, 16, 20, 25]
@@ -28,3 +30,4 @@ class NoiseEllipticity(Table):
         None, "The fewest periods for a station. By default half of them, and at most 5.", 5
     )
     noise_sigma_factor: Positive = setting(1.5, "Sigma, in standard errors.")
+    noise_min_error: NotNegative = setting(0.02, "The share of a value that no number of paths averages away.")

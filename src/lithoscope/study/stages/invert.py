@@ -25,7 +25,7 @@ from lithoscope.report.blocks import Section
 from lithoscope.study.archive import Archive
 from lithoscope.study.events import has_events
 from lithoscope.study.receiver_products import read_stacks_of_receivers
-from lithoscope.study.sites import Site, choose_sites
+from lithoscope.study.sites import Site, choose_sites, wanted_data
 from lithoscope.study.stage import Context, Cost, Results, Stage, counted
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
@@ -49,7 +49,7 @@ def run(context: Context) -> str:
     if settings.method == "linear":
         from lithoscope.study.linear import invert_linear
 
-        return invert_linear(context, curves, traces)
+        return invert_linear(context, *wanted_data(curves, traces, settings, context.notes))
 
     mapped = context.results.ran("maps") and not context.settings.inputs.curves
     sites = {site.name: site for site in choose_sites(curves, traces, settings, mapped, context.notes)}
@@ -82,7 +82,14 @@ def run(context: Context) -> str:
         raise context.nothing_left("site")
 
     table = site_table(values).assign_coords(site=np.array(names, dtype=str))
-    write_netcdf(context.product("sites.nc"), table, "Posterior profiles", context.provenance)
+    title = "Posterior profiles"
+    if settings.ensemble != "posterior":
+        title = f"Profiles of the models that {settings.ensemble} keeps"
+        context.notes.warn(
+            f"σ is the spread of the models that {settings.ensemble} keeps, which is no posterior and may be far too "
+            'small; for errors that hold, use preset = "default"'
+        )
+    write_netcdf(context.product("sites.nc"), table, title, context.provenance)
     write_table(context.product("fits.csv"), pd.concat(fits))
     stacked = {name: np.array([site[name] for site in counts]) for name in counts[0]}
     variables = {name: (("site", f"{name}_row", f"{name}_column"), array) for name, array in stacked.items()}
