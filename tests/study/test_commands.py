@@ -76,7 +76,8 @@ def test_bad_files_are_named_and_the_rest_is_used(folder):
 
 def test_stations_without_response_or_coordinates_are_left_out_by_name(folder):
     inventory = obspy.read_inventory(folder / "stations.xml")
-    inventory[0][0][0].response = None
+    for channel in inventory[0][0]:
+        channel.response = None
     inventory.remove(station="S02").write(str(folder / "stations.xml"), "STATIONXML")
     assert command("run", folder, *RUN).code == 0
     stations = read_result(ls.Study.open(folder), "stations.csv").set_index("station")

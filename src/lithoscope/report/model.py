@@ -5,6 +5,7 @@ from string import ascii_uppercase
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import TwoSlopeNorm
 
 from lithoscope.core.geodesy import longitudes_near
 from lithoscope.core.sections import section
@@ -108,22 +109,19 @@ def _section(cut: xr.Dataset, letter: str, reference: xr.Dataset | None) -> Pict
     start, end = ((float(cut.longitude[index]), float(cut.latitude[index])) for index in (0, -1))
     cuts = {f"Section {letter}": cut} | ({} if reference is None else {"Reference": section(reference, start, end)})
     figure, all_axes = panels(len(cuts), 1, 0.5 + 2.4 * len(cuts))
+    # An even scale would leave the mantle's few per cent without colour.
+    scale = TwoSlopeNorm(4.2, 2.8, 4.6)
     for axes, (title, shown) in zip(all_axes, cuts.items(), strict=True):
         vs = shown.vs.transpose("depth", "distance")
-        # One scale for both would leave the mantle's few per cent without colour.
         moho = shown.get("moho_depth", cut.moho_depth).values
-        in_mantle = vs.depth.values[:, None] > moho
-        crust, mantle = (
-            axes.pcolormesh(vs.distance, vs.depth, vs.where(part), cmap=VELOCITY_COLOURS, clim=limits, rasterized=True)
-            for part, limits in ((~in_mantle, (3.0, 4.1)), (in_mantle, (4.1, 4.7)))
-        )
+        mesh = axes.pcolormesh(vs.distance, vs.depth, vs, cmap=VELOCITY_COLOURS, norm=scale, rasterized=True)
         axes.plot(vs.distance, moho, "k", linewidth=1)
         for sign in (-1, 1) if "moho_depth_sigma" in shown else ():
             axes.plot(vs.distance, moho + sign * shown.moho_depth_sigma, "k:", linewidth=0.8)
         axes.set(ylim=(120, 0), ylabel="Depth (km)", title=title)
     all_axes[-1].set_xlabel("Distance (km)")
-    for mesh, unit in ((mantle, "mantle"), (crust, "crust")):
-        figure.colorbar(mesh, ax=all_axes, label=f"Vs in the {unit} (km/s)", extend="both", pad=0.015, aspect=30)
+    ticks = [2.8, 3.2, 3.6, 4.0, 4.2, 4.3, 4.4, 4.5, 4.6]
+    figure.colorbar(mesh, ax=all_axes, label="Vs (km/s)", extend="both", pad=0.015, aspect=30, ticks=ticks)
     places = " to ".join(f"longitude {east:.4g}°, latitude {north:.4g}°" for east, north in (start, end))
     caption = f"From {places}, as drawn on the map of the Moho. The lines are the Moho, within σ."
     return Picture(f"section_{letter}", figure, caption, letter)

@@ -89,7 +89,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask; install it with: pip install 'lithoscope[cluster]'") from None
+        raise InputError("--scheduler needs Dask; install it with: pip install distributed") from None
     if not address.strip() or (address.endswith(".json") and not Path(address).is_file()):
         raise InputError(f"--scheduler is {address!r}; give an address such as tcp://HOST:8786, or a scheduler file")
     where = {"scheduler_file": address} if address.endswith(".json") else {"address": address}

@@ -9,8 +9,10 @@ import numpy as np
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.formats.files import replacing
+from lithoscope.formats.model96 import write_model96
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.inversion.profile import DEPTHS
+from lithoscope.layered.model import LayeredModel
 from lithoscope.report.blocks import Table
 from lithoscope.report.model import comparison, on_grid_of
 from lithoscope.study.files import RESULTS, STUDY_FILE
@@ -25,6 +27,8 @@ _MARK = ".lithoscope-demo"
 _SIDE, _HALF_WIDTH, _DAYS, _EARTHQUAKES = 4, 180.0, 20, 40
 # One sensor is turned by these degrees, and its metadata do not say so.
 _TURNS = {"S07": -35.0}
+# These papers search about a starting model.
+_WITH_START = ("zheng2011", "li2016", "kang2016")
 _NOISE_ALONE = ("zheng2011", "liu2017")
 # What so small an array, so few earthquakes or a few minutes cannot give at the paper's values.
 _LOWERED: dict[str, dict[str, dict[str, Any]]] = {
@@ -66,6 +70,13 @@ def simulate_study(
         inputs |= {"stations": ["stations.xml", "event_stations.xml"], "events": "events.xml"}
         inputs |= {"event_waveforms": "events"}
     write_netcdf(folder / _TRUTH, earth.volume(DEPTHS), "The demo's true Earth", {})
+    if preset in _WITH_START:
+        # One profile for the whole region, 2 % too slow: that of the basin's flank, where the Moho is at its mean.
+        flank = earth.column(0, -0.1 * earth.half_width)
+        write_model96(
+            LayeredModel(flank.thickness, 0.98 * flank.vp, 0.98 * flank.vs, flank.density), folder / "start.mod"
+        )
+        inputs |= {"start_model": "start.mod"}
     lowered = _LOWERED.get(preset, {})
     remarks = [
         f"# The small demo lowers {table}.{key} to {value}, from {_in_preset(preset, table, key)} in {preset}.\n"
