@@ -1,6 +1,6 @@
 """The default study on a simulated array of NECESSArray's size: time, memory and disk by stage, and a projection.
 
-Usage: full_size.py [FOLDER]. It needs about 8 GB of disk, and as much memory while it simulates.
+Usage: full_size.py [FOLDER]. It needs about 12 GB of disk, and several GB of memory while it simulates.
 """
 
 import shutil
