@@ -23,7 +23,7 @@ check: .venv/installed
 	$(BIN)/lint-imports
 
 test: check
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest
 
 test-slow: .venv/installed
 	$(BIN)/pytest -m slow -v
