@@ -46,6 +46,8 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1, le=10**12)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
 Band = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
 Bounds = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_ascending)]
 Periods = Annotated[

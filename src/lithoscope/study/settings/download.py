@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from lithoscope.formats.times import parse_time
-from lithoscope.study.settings.base import NotNegative, Positive, Table, setting
+from lithoscope.study.settings.base import Latitude, Longitude, NotNegative, Positive, Table, setting
 
 
 def _as_day(value: Any) -> Any:
@@ -24,8 +24,6 @@ def _as_codes(value: Any) -> Any:
 Day = Annotated[date, BeforeValidator(_as_day), Field(ge=date(1960, 1, 1), le=date(2100, 1, 1))]
 Code = Annotated[str, Field(pattern=r"^[A-Z0-9*?-]{1,8}$")]
 Codes = Annotated[tuple[Code, ...], BeforeValidator(_as_codes), Field(min_length=1)]
-Longitude = Annotated[float, Field(ge=-180, le=360)]
-Latitude = Annotated[float, Field(ge=-90, le=90)]
 
 
 class Download(Table):

@@ -1,13 +1,8 @@
 """The table ``[model]``."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from pydantic import Field
-
-from lithoscope.study.settings.base import Bounds, Positive, Table, setting
-
-_Longitude = Annotated[float, Field(ge=-180, le=360)]
-_Latitude = Annotated[float, Field(ge=-90, le=90)]
+from lithoscope.study.settings.base import Bounds, Latitude, Longitude, Positive, Table, setting
 
 
 class Model(Table):
@@ -27,6 +22,6 @@ class Model(Table):
     melt_reference: Positive | None = setting(
         None, "Vs of mantle with no melt, in km/s. By default, the region's mean at each depth.", 4.4
     )
-    sections: list[tuple[_Longitude, _Latitude, _Longitude, _Latitude]] | None = setting(
+    sections: list[tuple[Longitude, Latitude, Longitude, Latitude]] | None = setting(
         None, "Longitude and latitude of each one's two ends. By default, one each way.", [[122, 45, 128, 45]]
     )
