@@ -14,6 +14,12 @@ def field_data():
     return Path(folder).resolve()
 
 
+@pytest.fixture
+def record_property(request):
+    """Pytest's own, with the value as text: NumPy's numbers cannot pass between test processes."""
+    return lambda name, value: request.node.user_properties.append((name, str(value)))
+
+
 def pytest_terminal_summary(terminalreporter, config):
     """With -v, print the figures that tests recorded."""
     reports = [report for state in ("passed", "failed") for report in terminalreporter.stats.get(state, [])]
