@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from adjoint_cases import FLAT_AND_ELASTIC, analytic_study, layered_volume, square_array
-from support import command, read_result
+from support import command, read_result, write_study
 
 import lithoscope as ls
 from lithoscope.adjoint import batches, problem
@@ -51,9 +51,25 @@ def test_density_follows_vs(finished):
     np.testing.assert_allclose(model.density / 2.9, (model.vs / model.vs_start) ** 0.33, rtol=1e-5)
 
 
+def test_melt_follows_the_refined_mantle(finished):
+    model = xr.load_dataset(finished.results / "adjoint_model.nc")
+    assert model.melt_fraction.sel(depth=30).isnull().all()
+    mantle = model.sel(depth=50, method="nearest")
+    deficit = 100 * (1 - mantle.vs / mantle.vs.mean())
+    assert mantle.melt_fraction.max() > 0.02
+    np.testing.assert_allclose(mantle.melt_fraction, deficit.clip(min=0) / 5.4, atol=0.003)
+
+
+def test_a_table_with_no_correlations_to_fit_is_warned_of(tmp_path):
+    (tmp_path / "curves.csv").write_text("longitude,latitude,quantity,period_s,value,sigma\n1,2,love_phase,20,3.6,0.1")
+    write_study(tmp_path, "[adjoint]", curves="curves.csv")
+    for arguments in (("check", tmp_path), ("run", tmp_path, "--until", "curves")):
+        assert "the stage adjoint does not run" in command(*arguments, "--workers", 1).out
+
+
 def test_the_report_shows_it_all(finished):
     drawn = " ".join(path.name for path in (finished.results / "figures").iterdir())
-    for name in ("misfit", "residuals", "waveforms_20-40s", "kernels", "vs_", "point_spread"):
+    for name in ("misfit", "residuals", "waveforms_20-40s", "kernels", "vs_", "melt", "point_spread"):
         assert f"adjoint_{name}" in drawn
 
 

@@ -1,8 +1,5 @@
 """The methods on arrays, against analytic answers, ObsPy and ray theory."""
 
-import doctest
-import importlib
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -25,19 +22,6 @@ WIRINGS = {
     "swapped": lambda north, east: (east, north),
     "swapped_and_reversed": lambda north, east: (-east, -north),
 }
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        *(f"body.{name}" for name in ("rotation", "orientation", "deconvolution", "moveout", "harmonics", "h_kappa")),
-        "surface.earthquake_ellipticity",
-    ],
-)
-def test_examples_run(name):
-    outcome = doctest.testmod(importlib.import_module(f"lithoscope.{name}"))
-    assert outcome.attempted
-    assert not outcome.failed
 
 
 def test_travel_times_are_taups():

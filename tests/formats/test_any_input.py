@@ -20,7 +20,7 @@ from lithoscope.formats.events import read_events
 from lithoscope.formats.measurements import complete_curves, complete_paths, read_curves, read_paths
 from lithoscope.formats.metadata import read_metadata
 from lithoscope.formats.model96 import read_model96
-from lithoscope.formats.receiver_functions import read_receiver_table
+from lithoscope.formats.receiver_table import read_receiver_table
 from lithoscope.formats.sds import split_records
 from lithoscope.study.settings.file import read_settings
 

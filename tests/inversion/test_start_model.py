@@ -47,7 +47,7 @@ def test_one_profile_serves_everywhere_and_its_sea_floor_is_sharp(tmp_path):
     start = read(xr.Dataset({"vs": ("depth", [0, 0, 3.5, 4.5])}, {"depth": [0, 1, 2, 12.0]}), tmp_path)
     column = start.column(10, -30)
     assert column.water_depth == 2
-    assert column.layered().vs == pytest.approx([0, 0, 4, 4.5])
+    assert column.at([0.5, 1.99, 2, 7, 20])[0] == pytest.approx([0, 0, 3.5, 4, 4.5])
     assert start.distance_outside(10, -30) == 0
 
 
@@ -65,6 +65,6 @@ def test_crust1_in_the_songliao_basin_and_at_sea(field_data):
     basin, sea = start.column(124.2, 45.9), start.column(210, 20)
     assert (basin.sediment_thickness, basin.moho_depth, basin.water_depth) == pytest.approx((5.5, 32, 0))
     assert 4 < sea.water_depth < 6.5
-    assert 3.6 < ls.phase_velocity(sea.layered(), [30])[0] < 4.2
+    assert sea.at([2, 30])[0] == pytest.approx([0, 4.55], abs=0.15)
     with pytest.raises(ls.InputError, match=r"crust1\.vs: is missing"):
         read_start_model(files[:-1])

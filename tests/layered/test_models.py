@@ -1,8 +1,5 @@
 """Models: bad input, batches, scalings and model96 files."""
 
-import doctest
-import importlib
-
 import numpy as np
 import pytest
 from layered_models import LAND, SEA, columns, random_crust
@@ -122,10 +119,3 @@ def test_bad_model96(tmp_path, text, message):
     (tmp_path / "crust.mod").write_text(text)
     with pytest.raises(ValueError, match=f"crust.mod.*{message}"):
         ls.read_model96(tmp_path / "crust.mod")
-
-
-@pytest.mark.parametrize("name", ["model", "dispersion", "receiver", "kernels", "modes", "rocks"])
-def test_docstring_examples(name):
-    outcome = doctest.testmod(importlib.import_module(f"lithoscope.layered.{name}"))
-    assert outcome.attempted
-    assert not outcome.failed

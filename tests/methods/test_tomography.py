@@ -1,7 +1,5 @@
 """Maps of known Earths. Travel times come from sums along pyproj's geodesics, and waves from an integral equation."""
 
-import doctest
-
 import numpy as np
 import pytest
 from arrays import Network, at_nodes, travel_times
@@ -10,7 +8,7 @@ from scipy.special import hankel1
 from support import WGS84
 
 import lithoscope as ls
-from lithoscope.tomography import maps, solver
+from lithoscope.tomography import solver
 from lithoscope.tomography.merging import earthquake_share, merge
 
 
@@ -177,9 +175,3 @@ def test_the_weight_slides_from_noise_to_earthquakes():
 def test_bad_arrays_name_the_cause(ends, velocity, cause):
     with pytest.raises(ls.InputError, match=cause):
         ls.ray_tomography([ends], [velocity], 10)
-
-
-def test_the_examples_run():
-    outcome = doctest.testmod(maps)
-    assert outcome.attempted
-    assert not outcome.failed

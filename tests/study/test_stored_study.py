@@ -13,7 +13,7 @@ import lithoscope as ls
 from lithoscope.core.notes import Notes
 from lithoscope.core.version import FORMAT_VERSION
 from lithoscope.formats.netcdf import read_netcdf
-from lithoscope.formats.receiver_functions import read_receiver_table
+from lithoscope.formats.receiver_table import read_receiver_table
 from lithoscope.formats.tables import read_product
 from lithoscope.study.export import EXPORTS
 from lithoscope.study.store import Store, read_unit

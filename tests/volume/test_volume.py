@@ -8,7 +8,8 @@ import lithoscope as ls
 from lithoscope.core.grid import Grid, typical_separation
 from lithoscope.inversion.gridding import Interpolator
 from lithoscope.inversion.profile import DEPTHS
-from lithoscope.inversion.volume import add_products, grid_sites
+from lithoscope.inversion.volume import grid_sites
+from lithoscope.inversion.volume_products import add_products
 
 
 def make_sites(longitude, latitude, moho, mantle=4.5, water=0.0, sigma=0.02):

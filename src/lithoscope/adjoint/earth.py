@@ -18,8 +18,6 @@ from lithoscope.layered.model import LayeredModel
 
 ColumnAt = Callable[[float, float], Column]
 
-# Qs of sediments, crust and mantle: those with which the sites are inverted.
-_QUALITY = (80.0, 600.0, 150.0)
 _STEP_THICKNESS = 0.001
 _MOST_KNOTS = 500
 _COLUMNS_ACROSS = 20
@@ -79,7 +77,7 @@ def sample_earth(column_at: ColumnAt, grid: Grid, depths: Array) -> Earth:
 def waves_under(columns: Sequence[Column], options: Options) -> Waves:
     """Wavelengths and group velocities of the bands, over these columns."""
     periods = np.array([[band[0], central_period(band), band[1]] for band in options.bands])
-    models = [_layers_of(column, attenuation=False) for column in columns]
+    models = [_layers_of(column) for column in columns]
     lengths = np.array([periods * _or_half_space(phase_velocity(model, periods), model) for model in models])
     group = np.array([_or_half_space(group_velocity(model, periods), model) for model in models])
     # A path averages many columns, so the extremes of single ones would overstate the spread.
@@ -102,7 +100,7 @@ def path_slownesses(column_at: ColumnAt, network: Network, periods: Array, optio
     )
     maps = []
     for column in (column_at(x, y) for y in north for x in east):
-        flat, lossy = _layers_of(column, attenuation=False), _layers_of(column, options.attenuation)
+        flat, lossy = _layers_of(column), _layers_of(column, options.q if options.attenuation else None)
         speeds = np.array([phase_velocity(flat, periods), phase_velocity(lossy, periods, spherical=options.spherical)])
         maps.append(1 / _or_half_space(np.where(np.isfinite(speeds).all(axis=0), speeds, np.nan), flat).ravel())
     places = np.column_stack([network.longitude, network.latitude])
@@ -119,10 +117,10 @@ def _or_half_space(speeds: Array, model: LayeredModel) -> Array:
     return np.where(np.isfinite(speeds), speeds, 0.92 * model.vs[-1])
 
 
-def _layers_of(column: Column, attenuation: bool) -> LayeredModel:
+def _layers_of(column: Column, q: tuple[float, float, float] | None = None) -> LayeredModel:
     edges = np.union1d([0.0], column.depth[column.depth > 0])
     middles = np.append((edges[:-1] + edges[1:]) / 2, edges[-1])
     vs, vp, density = column.at(np.maximum(middles, column.water_depth))
     units = [middles < column.water_depth + column.sediment_thickness, ~(middles >= column.moho_depth)]
-    quality = np.select(units, _QUALITY[:2], _QUALITY[2]) if attenuation else None
+    quality = np.select(units, q[:2], q[2]) if q else None
     return LayeredModel(np.append(np.diff(edges), 0.0), vp, vs, density, qs=quality)

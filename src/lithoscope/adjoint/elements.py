@@ -8,9 +8,9 @@ are held for one slab only.
 from typing import Any, NamedTuple
 
 from lithoscope.adjoint.basis import DERIVATIVE, WEIGHTS
-from lithoscope.adjoint.lanes import WIDTH, Lanes, load, load_repeated, prefetch, spread, store
 from lithoscope.core.arrays import Array
 from lithoscope.core.jit import jit
+from lithoscope.core.single_lanes import WIDTH, Lanes, load, load_repeated, prefetch, spread, store
 
 Line = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 

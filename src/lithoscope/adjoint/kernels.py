@@ -12,11 +12,11 @@ import numpy as np
 
 from lithoscope.adjoint import elements
 from lithoscope.adjoint.basis import DEGREE
-from lithoscope.adjoint.lanes import WIDTH
 from lithoscope.adjoint.mesh import Mesh
 from lithoscope.adjoint.solver import Probes, Solver, field_bytes, memory_of, to_points
 from lithoscope.adjoint.tiling import Tiling, aligned_zeros
 from lithoscope.core.arrays import Array
+from lithoscope.core.single_lanes import WIDTH
 
 
 class Storage(NamedTuple):

@@ -6,6 +6,7 @@ import numpy as np
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import geodesic
+from lithoscope.layered.column import USUAL_Q
 
 Band = tuple[float, float]
 
@@ -38,6 +39,7 @@ class Options:
     seed: int
     spherical: bool
     attenuation: bool
+    q: tuple[float, float, float] = USUAL_Q
 
     @property
     def shortest(self) -> float:

@@ -13,12 +13,12 @@ from scipy import sparse
 
 from lithoscope.adjoint import elements
 from lithoscope.adjoint.basis import DEGREE, DERIVATIVE, STIFFNESS, WEIGHTS
-from lithoscope.adjoint.lanes import WIDTH
 from lithoscope.adjoint.medium import Medium
 from lithoscope.adjoint.mesh import OUTER_DASHPOT, Axis, Mesh
 from lithoscope.adjoint.tiling import Tiling, aligned_zeros
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import StageError
+from lithoscope.core.single_lanes import WIDTH
 
 EAST, NORTH, DOWN = range(3)
 # No stable run gathers its motion to this many times all that was put in.

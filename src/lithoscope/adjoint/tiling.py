@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lithoscope.adjoint.lanes import WIDTH
 from lithoscope.core.arrays import Array
+from lithoscope.core.single_lanes import WIDTH
 
-BATCH_SIZES = (16, 8, 4, 2, 1)
 _TILES = {16: (1, 1), 8: (2, 1), 4: (2, 2), 2: (4, 2), 1: (4, 4)}
 
 

@@ -133,12 +133,6 @@ class Section:
         return east * sine + north * cosine, east * cosine - north * sine
 
 
-def station_spacing(longitude: Array, latitude: Array) -> float:
-    """The usual distance in km from a station to the nearest other. It is 0 for one station."""
-    distances = geodesic(longitude[:, None], latitude[:, None], longitude, latitude)[0]
-    return float(np.median(np.sort(distances, axis=1)[:, min(1, longitude.size - 1)]))
-
-
 def lines_through(longitude: Array, latitude: Array, margin: float = 40.0) -> list[Line]:
     """Two lines through an array's middle station: along the array and across it, or west-east and south-north."""
     longitude = seamless_longitudes(longitude)

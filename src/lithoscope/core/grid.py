@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import MEAN_RADIUS, unit_vectors
@@ -52,6 +54,14 @@ def round_spacing(degrees: float) -> float:
 def place_keys(longitude: Array, latitude: Array) -> Array:
     """Longitude + i latitude, equal for one place however its longitude is written."""
     return np.round(np.asarray(longitude) % 360 + 1j * np.asarray(latitude), 7)
+
+
+def nearest_spacing(longitude: ArrayLike, latitude: ArrayLike) -> float:
+    """The usual distance in km from a point to the nearest other. It is 0 for one point, or none."""
+    if np.size(longitude) < 2:
+        return 0.0
+    points = MEAN_RADIUS * unit_vectors(longitude, latitude)
+    return float(np.median(KDTree(points).query(points, [2])[0]))
 
 
 def typical_separation(longitude: Array, latitude: Array) -> float:

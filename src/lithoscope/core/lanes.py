@@ -23,6 +23,9 @@ WIDTH = 8
 # For annotations: the type exists only inside compiled code.
 Lanes = Any
 
+# LLVM's instruction for each of Python's operators.
+ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
+
 _VALUES = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
@@ -40,14 +43,18 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLAGS))
 
 
+def in_every_lane(builder: Any, scalar: Any, width: int) -> Any:
+    """The LLVM vector that repeats a scalar."""
+    first = builder.insert_element(ir.VectorType(scalar.type, width)(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
+
+
 def _widened(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """The arguments, with each scalar copied into every lane."""
     result = []
     for kind, value in zip(signature.args, arguments, strict=True):
         if isinstance(kind, types.Number):
-            scalar = context.cast(builder, value, kind, types.float64)
-            first = builder.insert_element(_VALUES(ir.Undefined), scalar, ir.IntType(32)(0))
-            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+            value = in_every_lane(builder, context.cast(builder, value, kind, types.float64), WIDTH)
         result.append(value)
     return result
 
@@ -92,7 +99,7 @@ _MIXED: list[tuple[Any, ...]] = [
     (_LanesType, types.Number),
     (types.Number, _LanesType),
 ]
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+for _name, _instruction in ARITHMETIC.items():
     _define(getattr(operator, _name), _MIXED, _lanes, _arithmetic(_instruction))
     _define(getattr(operator, "i" + _name), _MIXED, _lanes, _arithmetic(_instruction))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():

@@ -2,6 +2,8 @@
 
 VELOCITIES = ("rayleigh_phase", "rayleigh_group", "love_phase", "love_group")
 QUANTITIES = (*VELOCITIES, "hv")
+# In km/s. A larger velocity is in m/s.
+FASTEST_WAVE = 12.0
 
 
 def label(quantity: str) -> str:

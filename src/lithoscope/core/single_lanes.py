@@ -1,4 +1,4 @@
-"""Sixteen single-precision lanes: the solver's counterpart of ``core.lanes``.
+"""Sixteen single-precision lanes: the counterpart of ``lanes`` for work that memory bounds.
 
 Arrays are flat, and offsets count numbers. Bounds are not checked. Nothing here can be called from plain Python.
 """
@@ -8,11 +8,10 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-intrinsic: Any = extending.intrinsic
+from lithoscope.core.lanes import ARITHMETIC, in_every_lane, intrinsic
 
 WIDTH = 16
 Lanes = Any
@@ -30,11 +29,7 @@ register_model(_SingleLanesType)(lambda manager, kind: models.PrimitiveModel(man
 
 
 def _in_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _lanes:
-        return value
-    scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VALUES(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _PLACES(None))
+    return value if kind == _lanes else in_every_lane(builder, context.cast(builder, value, kind, types.float32), WIDTH)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
@@ -51,7 +46,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
         lower_builtin(operation, *kinds)(emit)
 
 
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+for _name, _instruction in ARITHMETIC.items():
     _define(getattr(operator, _name), _instruction)
 
 

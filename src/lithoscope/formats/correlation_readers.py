@@ -20,7 +20,7 @@ from lithoscope.formats.limits import CORRELATION_SAMPLES, check_limit
 from lithoscope.formats.measurements import latitude_column, longitude_column, site_names
 from lithoscope.formats.tables import Column, refuse
 from lithoscope.formats.text import first_lines
-from lithoscope.formats.waveforms import single_as_written
+from lithoscope.formats.waveforms import sac_text, single_as_written
 
 Place = tuple[float, float]
 Names = tuple[str, str]
@@ -133,11 +133,6 @@ def is_text_correlation(lines: list[str]) -> bool:
     """Whether these lines begin EGFAnalysisTimeFreq's text: two places, then rows of a time and two amplitudes."""
     counts = [leading_numbers(line) for line in lines if not line.startswith("#")][:4]
     return len(counts) == 4 and set(counts[:2]) <= {2, 3} and counts[2:] == [3, 3]
-
-
-def sac_text(text: str, length: int) -> str:
-    """As much of a name as a SAC header holds."""
-    return text.encode("ascii", "replace").decode()[:length].strip()
 
 
 def _listed_pairs(stem: str, known_places: dict[str, Place]) -> list[Names]:

@@ -10,10 +10,11 @@ from obspy.io.sac import SACTrace
 
 from lithoscope.core.filters import resample
 from lithoscope.core.geodesy import geodesic
-from lithoscope.formats.correlation_readers import PADDED, Stack, sac_text
+from lithoscope.formats.correlation_readers import PADDED, Stack
 from lithoscope.formats.epochs import split_station_name
 from lithoscope.formats.files import distinct_name, replacing
 from lithoscope.formats.headerless import write_lines
+from lithoscope.formats.waveforms import sac_text
 
 
 def _sac(stack: Stack, folder: Path) -> Path:

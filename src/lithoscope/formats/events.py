@@ -16,7 +16,7 @@ from lithoscope.core.geodesy import geodesic
 from lithoscope.core.notes import Notes
 from lithoscope.formats.measurements import latitude_column, longitude_column
 from lithoscope.formats.tables import Column, read_table
-from lithoscope.formats.text import read_text
+from lithoscope.formats.text import read_text, xml_bytes
 from lithoscope.formats.waveforms import single_as_written
 
 # No earthquake is deeper than this in km, so a greater depth is in metres.
@@ -132,11 +132,9 @@ def _from_quakeml(path: Path, text: str, notes: Notes) -> list[Event]:
     import obspy
 
     try:
-        if "<!ENTITY" in text:
-            raise ValueError("it declares XML entities, which are not expanded")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            catalogue = obspy.read_events(io.BytesIO(re.sub(r"^<\?xml[^>]*\?>", "", text).encode()), "QUAKEML")
+            catalogue = obspy.read_events(io.BytesIO(xml_bytes(text)), "QUAKEML")
     # ObsPy's parsers raise whatever they run into, bare Exception included.
     except Exception as error:
         cause = re.sub(r"'?<_io[^>]*>'?", "it", first_line(error))

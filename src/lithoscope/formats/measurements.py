@@ -9,7 +9,7 @@ import pandas as pd
 from lithoscope.core.errors import InputError
 from lithoscope.core.geodesy import geodesic
 from lithoscope.core.notes import Notes
-from lithoscope.core.quantities import QUANTITIES, VELOCITIES
+from lithoscope.core.quantities import FASTEST_WAVE, QUANTITIES, VELOCITIES
 from lithoscope.formats.tables import Column, plain_name, read_table, refuse
 
 PATH_ENDS = ["source_longitude", "source_latitude", "receiver_longitude", "receiver_latitude"]
@@ -83,7 +83,6 @@ CURVE_COLUMNS = (
     Column("value", ("velocity", "velocity_km_s", "vel", "val"), unit="km/s"),
     Column("sigma", ("uncertainty", "error", "err", "std", "sigma_km_s"), unit="km/s"),
 )
-_FASTEST_WAVE = 12.0
 # How R, pandas and spreadsheets write an empty reason.
 _NOT_REJECTED = ("na", "nan", "n/a", "none", "null", "-", "0", "no", "false")
 
@@ -177,4 +176,4 @@ def _check_order_of_coordinates(path: Path, table: pd.DataFrame) -> None:
 
 def _check_velocities(path: Path, velocities: pd.Series) -> None:
     refuse(path, velocities, velocities <= 0, "velocities must be positive; leave an unknown one empty")
-    refuse(path, velocities, velocities > _FASTEST_WAVE, "that looks like m/s, so divide by 1000 for km/s")
+    refuse(path, velocities, velocities > FASTEST_WAVE, "that looks like m/s, so divide by 1000 for km/s")

@@ -1,7 +1,6 @@
 """Station metadata from StationXML, SEED, RESP, pole-zero files and tables."""
 
 import io
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from lithoscope.formats.epochs import DISTANT_FUTURE, DISTANT_PAST, Epoch, locat
 from lithoscope.formats.files import kind_of
 from lithoscope.formats.pole_zero import read_pole_zero
 from lithoscope.formats.station_table import read_station_table
-from lithoscope.formats.text import read_text
+from lithoscope.formats.text import read_text, xml_bytes
 
 _OBSPY_FORMATS = {"stationxml": "STATIONXML", "seed": "SEED", "resp": "RESP"}
 
@@ -33,7 +32,8 @@ def read_metadata(path: Path, notes: Notes) -> list[Epoch]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            inventory = read_inventory(io.BytesIO(_content(path, kind)), format=_OBSPY_FORMATS[kind])
+            content = path.read_bytes() if kind == "seed" else xml_bytes(read_text(path))
+            inventory = read_inventory(io.BytesIO(content), format=_OBSPY_FORMATS[kind])
         # ObsPy's parsers raise whatever they run into, bare Exception included.
         except Exception as error:
             raise InputError(
@@ -46,15 +46,6 @@ def read_metadata(path: Path, notes: Notes) -> list[Epoch]:
             # ObsPy puts a station from RESP, which holds no coordinates, at 0° N, 0° E.
             for epoch in _station_epochs(path, network.code, station, kind != "resp", notes)
         ]
-
-
-def _content(path: Path, kind: str) -> bytes:
-    if kind == "seed":
-        return path.read_bytes()
-    text = read_text(path).lstrip()
-    if "<!ENTITY" in text:
-        raise ValueError("it declares XML entities, which are not expanded")
-    return re.sub(r"^<\?xml[^>]*\?>", "", text).encode()
 
 
 def _station_epochs(path: Path, network: str, station: Any, placed: bool, notes: Notes) -> list[Epoch]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
-from lithoscope.formats.files import replacing
+from lithoscope.formats.headerless import write_lines
 from lithoscope.formats.text import read_text
 from lithoscope.layered.medium import P_LOSS, S_LOSS
 from lithoscope.layered.model import LayeredModel, one_model
@@ -90,8 +90,7 @@ def write_model96(model: LayeredModel, path: str | Path, title: str = "Layered m
         if model.vsh is not None:
             second = (vp, model.vsh[index], _isotropic_vpf(vp, vs))
             lines.append(" " * 12 + " ".join(f"{value:11.8g}" for value in second))
-    with replacing(Path(path)) as temporary:
-        temporary.write_text("\n".join([*lines, ""]), encoding="utf-8")
+    write_lines(Path(path), lines)
 
 
 def _check_header(path: Path, lines: list[tuple[int, str]]) -> bool:

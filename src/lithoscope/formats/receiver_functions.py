@@ -1,4 +1,4 @@
-"""Receiver functions: single events in the SAC dialects of other programs, and ``receiver_functions.csv``."""
+"""Receiver functions: single events, in the SAC dialects of other programs."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import fft
 
 from lithoscope.body.moveout import SLOWNESS_LIMITS
@@ -19,9 +18,7 @@ from lithoscope.core.notes import Notes
 from lithoscope.formats.epochs import split_station_name, station_name
 from lithoscope.formats.events import Event, depths_in_km, event_in_header
 from lithoscope.formats.files import replacing
-from lithoscope.formats.measurements import latitude_column, longitude_column, site_names
-from lithoscope.formats.tables import Column, read_table, refuse
-from lithoscope.formats.waveforms import single_as_written
+from lithoscope.formats.waveforms import sac_text, single_as_written
 
 
 class Dialect(NamedTuple):
@@ -48,28 +45,7 @@ DIALECTS = {
     "seispy": Dialect("Ray Para", "user0", "user1"),
     "hk": Dialect("", "user0"),
 }
-_SLOWNESS_CURE = "a teleseismic P wave has 0.01 to 0.12 s/km"
-_UNSTATED_SIGMA = 0.03
-RECEIVER_COLUMNS = (
-    Column("site", ("station",), text=True, required=False),
-    longitude_column("longitude", "lon", "long"),
-    latitude_column("latitude", "lat"),
-    Column("time_s", ("time",), unit="s"),
-    Column("value", ("amplitude",)),
-    Column(
-        "sigma", ("uncertainty", "error"), required=False, rule=lambda v: v > 0, cure="it must be positive, or empty"
-    ),
-    Column(
-        "slowness_s_km",
-        ("slowness", "ray_parameter"),
-        unit="s/km",
-        rule=lambda values: values.between(*SLOWNESS_LIMITS),
-        cure=f"{_SLOWNESS_CURE}, so divide s/degree by 111.195",
-    ),
-    Column("gaussian", rule=lambda values: values > 0, cure="the a of exp(-ω²/4a²) is positive"),
-)
-# The rows of one trace in the table share these.
-TRACE_KEY = ["site", "gaussian", "slowness_s_km"]
+SLOWNESS_CURE = "a teleseismic P wave has 0.01 to 0.12 s/km"
 
 
 @dataclass(frozen=True)
@@ -139,7 +115,7 @@ def read_receiver_sac(path: Path, dialect: str = "auto", gaussian: float | None 
         slowness = float(direct_p(distance, np.nan_to_num(event.depth if event else depth))[1])
     if not SLOWNESS_LIMITS[0] <= slowness <= SLOWNESS_LIMITS[1]:
         raise InputError(
-            f"{path.name}: {rules.slowness} holds no slowness ({_SLOWNESS_CURE}); check receiver.file_format"
+            f"{path.name}: {rules.slowness} holds no slowness ({SLOWNESS_CURE}); check receiver.file_format"
         )
 
     values = values * (np.sqrt(np.pi) / width if rules.unit_area else 1)
@@ -203,7 +179,7 @@ def write_receiver_sac(path: Path, trace: ReceiverTrace, dialect: str) -> None:
             setattr(header, name, value)
     for name, text in names.items():
         if text:
-            setattr(header, name, text.encode("ascii", "replace").decode()[:8])
+            setattr(header, name, sac_text(text, 8))
     with replacing(path) as temporary:
         header.write(str(temporary))
 
@@ -239,19 +215,3 @@ def _radial_from_q(values: Array, start: float, interval: float, gaussian: float
     # Where the Gaussian has left nothing, q cannot be known, and does not matter.
     ratio = (slope * bell + filtered) / (1 - slope * filtered * bell / (bell**2 + 0.01))
     return fft.irfft(ratio * area / shift)[: values.size]
-
-
-def read_receiver_table(path: Path, notes: Notes) -> pd.DataFrame:
-    """A table with every column of ``receiver_functions.csv``, in order of trace and time."""
-    table = read_table(path, RECEIVER_COLUMNS)
-    empty = table.drop(columns=["site", "sigma"]).isna()
-    for line, row in empty[empty.any(axis=1)].iterrows():
-        notes.leave_out("row", f"{path.name}, line {line}", f"{row.idxmax()} is empty; fill it in")
-    table = table[~empty.any(axis=1)].copy()
-    unnamed = table.site == ""
-    table.loc[unnamed, "site"] = site_names(table.longitude[unnamed], table.latitude[unnamed])
-    repeated = table.duplicated([*TRACE_KEY, "time_s"])
-    refuse(path, table.time_s, repeated, "that site, Gaussian and slowness have it already; stack them first")
-    if table.sigma.isna().any():
-        notes.warn(f"{path.name}: {table.sigma.isna().sum()} values have no sigma, and are given {_UNSTATED_SIGMA}")
-    return table.fillna({"sigma": _UNSTATED_SIGMA}).sort_values([*TRACE_KEY, "time_s"], ignore_index=True)

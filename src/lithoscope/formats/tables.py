@@ -107,7 +107,11 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
     """Write UTF-8 CSV. Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes."""
     table = table.copy()
     for name in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[name]):
+        if isinstance(table[name].dtype, np.dtype) and table[name].dtype.kind == "f":
+            # Coordinates and periods repeat many times, and formatting is most of the cost. A code of -1 is NaN.
+            codes, distinct = pd.factorize(table[name].to_numpy() + 0.0)
+            table[name] = np.array([*(f"{value:.9g}" for value in distinct.tolist()), ""], object)[codes]
+        elif not pd.api.types.is_numeric_dtype(table[name]):
             values = table[name].astype(object)
             risky = {text: f"'{text}" for text in values.unique() if isinstance(text, str) and re.match(_FORMULA, text)}
             if risky:

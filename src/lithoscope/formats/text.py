@@ -31,6 +31,13 @@ def read_text(path: Path, limit: int = TEXT_BYTES) -> str:
         raise InputError(f"{path.name}: cannot be read ({error.strerror}); check the path and its rights") from None
 
 
+def xml_bytes(text: str) -> bytes:
+    """XML in UTF-8, less a declaration that may name another encoding. Entities could unpack to any size."""
+    if "<!ENTITY" in text:
+        raise ValueError("it declares XML entities, which are not expanded")
+    return re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip()).encode()
+
+
 def first_lines(path: Path) -> list[str]:
     """The first lines that are not empty, to tell a format by. One is cut short only if it is alone."""
     with path.open("rb") as file:

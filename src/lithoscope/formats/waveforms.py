@@ -115,6 +115,11 @@ def single_as_written(value: float) -> float:
     return float(str(np.float32(value)))
 
 
+def sac_text(text: str, length: int) -> str:
+    """As much of a name as a SAC header holds."""
+    return text.encode("ascii", "replace").decode()[:length].strip()
+
+
 def _native(samples: Array) -> Array:
     return np.ascontiguousarray(samples, samples.dtype.newbyteorder("="))
 

@@ -15,7 +15,7 @@ from lithoscope.inversion.likelihood import log_likelihood, make_workspace, pred
 from lithoscope.inversion.mixture import Mixture, autoregress, choose, locate
 from lithoscope.inversion.problem import Problem, copy, place_point
 from lithoscope.inversion.profile import SEDIMENT_THICKNESS
-from lithoscope.inversion.surrogate import Surrogate, approximate
+from lithoscope.inversion.surrogate import Surrogate, approximate, make_room
 
 # What ``advance`` counts.
 MODELS, STEPS, STEPS_ACCEPTED, EXCURSIONS, EXCURSIONS_ACCEPTED = range(5)
@@ -58,9 +58,8 @@ def advance(
     mixture, surrogate, archive, power = kernel.mixture, kernel.surrogate, kernel.archive, kernel.power
     size, components = free.size, mixture.weights.size
     workspace, parameters = make_workspace(structure, observations), prior.lower.copy()
-    walker, trial, scratch, features = np.empty(size), np.empty(size), np.empty(size), np.empty(size + 2)
-    guessed = np.empty((1, surrogate.coefficients.shape[1]))
-    guessed_row = guessed[0]
+    walker, trial, scratch = np.empty(size), np.empty(size), np.empty(size)
+    room, guessed = make_room(surrogate), np.empty(observations.targets.size)
     # Of the walker and of the trial, which change sides when a step is accepted.
     whitened, shares, side = np.empty((2, components, size)), np.empty((2, components)), 0
     for chain in range(len(states.points)):
@@ -90,8 +89,8 @@ def advance(
                 if trial_density == -np.inf and step >= 0:
                     continue
                 if guessing:
-                    approximate(trial, parameters[SEDIMENT_THICKNESS], surrogate, features, guessed)
-                    trial_level = log_likelihood(guessed_row, observations)
+                    approximate(trial, parameters[SEDIMENT_THICKNESS], surrogate, room, guessed)
+                    trial_level = log_likelihood(guessed, observations)
                 elif step < 0:
                     trial_level = likelihood
                 else:

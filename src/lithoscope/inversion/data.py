@@ -7,7 +7,7 @@ import numpy as np
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
-from lithoscope.core.quantities import QUANTITIES, label
+from lithoscope.core.quantities import FASTEST_WAVE, QUANTITIES, label
 
 RECEIVER = "receiver"
 # Samples this far apart, in units of 1/a, hold all that the Gaussian passes.
@@ -92,7 +92,7 @@ def prepare(
         periods, values, sigmas = rows = _usable(name, curves[name], flags)
         if (periods <= 0).any() or (values <= 0).any():
             raise InputError(f"{name} has a period or a value that is not positive; remove it")
-        if name not in ("hv", "zh") and (values > 12).any():
+        if name not in ("hv", "zh") and (values > FASTEST_WAVE).any():
             raise InputError(f"{name} reaches {values.max():g}; that looks like m/s, so divide by 1000 for km/s")
         if name == "zh":
             name, rows = "hv", np.hstack([kept.get("hv", rows[:, :0]), [periods, 1 / values, sigmas / values**2]])

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lithoscope.core.arrays import Array
+from lithoscope.core.jit import jit
 
 LARGEST_RHAT = 1.05
 SMALLEST_ESS = 400
@@ -29,11 +30,24 @@ def worst_diagnostics(draws: Array) -> tuple[float, float]:
 
 
 def _normal_scores(draws: Array) -> Array:
-    from scipy.stats import rankdata
-
     count = draws[0].size
     scores = ndtri((np.arange(2, 2 * count + 1) / 2 - 0.375) / (count + 0.25))
-    return scores[(2 * rankdata(draws.reshape(len(draws), count), axis=1)).astype(int) - 2].reshape(draws.shape)
+    rows = np.ascontiguousarray(draws).reshape(len(draws), count)
+    return _by_rank(rows, rows.argsort(axis=1), scores).reshape(draws.shape)
+
+
+@jit
+def _by_rank(rows: Array, orders: Array, scores: Array) -> Array:
+    """The score of each value's mean rank, in half steps. SciPy ranks by a stable sort, which is far slower."""
+    result = np.empty(rows.shape)
+    for row in range(len(rows)):
+        first = 0
+        for last in range(rows.shape[1]):
+            if last + 1 == rows.shape[1] or rows[row, orders[row, last + 1]] != rows[row, orders[row, last]]:
+                for place in range(first, last + 1):
+                    result[row, orders[row, place]] = scores[first + last]
+                first = last + 1
+    return result
 
 
 def converged(rhat: float, ess: float) -> bool:

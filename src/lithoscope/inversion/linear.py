@@ -74,13 +74,18 @@ def solve_step(columns: list[Linearised], departure: Array, lateral: sparse.csr_
 
 
 def invert_columns(
-    data: list[list[Series]], start: Array, lateral: sparse.csr_array, weights: Weights, physics: Physics, most: int
+    data: list[list[Series]],
+    start: Array,
+    lateral: sparse.csr_array,
+    weights: Weights,
+    physics: list[Physics],
+    most: int,
 ) -> tuple[Array, list[Linearised], list[tuple[float, float]]]:
     """Vs by column and layer, the linearisation about it, and both misfits at each of at most ``most`` iterations."""
     vs = np.clip(start, *_VS_LIMITS)
     history, share, last_step = [], np.ones((len(data), 1)), np.zeros(vs.shape)
     for iteration in range(most + 1):
-        columns = [linearise(profile, series, physics) for profile, series in zip(vs, data, strict=True)]
+        columns = [linearise(*column) for column in zip(vs, data, physics, strict=True)]
         history.append(misfits(columns))
         early = iteration < min(_SURFACE_WAVES_FIRST, most - 1)
         if iteration == most or (iteration > _SURFACE_WAVES_FIRST and np.abs(share * last_step).max() < _SETTLED_STEP):

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from lithoscope.core.arrays import Array
 from lithoscope.layered import kernels
+from lithoscope.layered.column import USUAL_Q
 from lithoscope.layered.model import LayeredModel
 from lithoscope.layered.scaling import birch_density
 
@@ -40,19 +41,25 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Physics:
-    """How Vs decides the rest. Vp/Vs is 2 in sediment, and ``vp_vs`` in rock; density follows Birch."""
+    """How Vs decides the rest. Vp/Vs is 2 in sediment, and ``vp_vs`` in rock; density follows Birch.
+
+    ``crust`` is a thickness, and another Vp/Vs for the rock within it.
+    """
 
     vp_vs: float = 1.75
     spherical: bool = True
     attenuation: bool = True
+    crust: tuple[float, float] = (0.0, 0.0)
 
-    def vp(self, vs: Array) -> Array:
-        return vs * np.interp(vs, [2.0, 3.2], [2.0, self.vp_vs])
+    def vp(self, vs: Array, depths: Array = CENTRES) -> Array:
+        rock = np.where(depths < self.crust[0], self.crust[1], self.vp_vs)
+        return vs * (2 + (rock - 2) * np.interp(vs, [2.0, 3.2], [0, 1]))
 
     def model(self, vs: Array, lossy: bool) -> LayeredModel:
         vs, thickness = np.r_[vs, DEEP_EARTH[:, 1]], np.r_[np.diff(EDGES), DEEP_EARTH[:, 0]]
-        qs = np.where(np.cumsum(thickness) <= 40, 600.0, 150.0) if lossy else None
-        return LayeredModel(thickness, self.vp(vs), vs, birch_density(self.vp(vs)), qs=qs)
+        qs = np.where(np.cumsum(thickness) <= 40, *USUAL_Q[1:]) if lossy else None
+        vp = self.vp(vs, np.cumsum(thickness) - thickness / 2)
+        return LayeredModel(thickness, vp, vs, birch_density(vp), qs=qs)
 
 
 class Linearised(NamedTuple):

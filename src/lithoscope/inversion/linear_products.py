@@ -4,10 +4,10 @@ import numpy as np
 
 from lithoscope.core.arrays import Array
 from lithoscope.inversion.linear_column import CENTRES, DEEP_EARTH, EDGES, Physics, steepest_gradient
+from lithoscope.layered.column import BASEMENT_VS
 from lithoscope.layered.scaling import birch_density
 
 _DRAWS = 200
-_BASEMENT_VS = 2.9
 
 
 def column_products(
@@ -19,7 +19,7 @@ def column_products(
     )
     models = np.vstack([vs, np.maximum(vs + errors, 0.2)])
     moho = steepest_gradient(models, *moho_range)
-    sediment = np.cumprod(models < _BASEMENT_VS, axis=1) @ np.diff(EDGES)
+    sediment = np.cumprod(models < BASEMENT_VS, axis=1) @ np.diff(EDGES)
 
     def mean(top: Array | float, bottom: Array | float) -> Array:
         overlap = np.diff(np.clip(EDGES, np.reshape(top, (-1, 1)), np.reshape(bottom, (-1, 1))))
@@ -42,5 +42,5 @@ def column_products(
     knots = np.r_[CENTRES, EDGES[-1] + DEEP_EARTH[0, 0] / 2]
     profile = np.interp(depths, knots, np.r_[vs, DEEP_EARTH[0, 1]])
     sigma = np.interp(depths, knots, np.r_[np.sqrt(np.diag(covariance)), 0.17])
-    vp = physics.vp(profile)
+    vp = physics.vp(profile, depths)
     return products | {"vs": profile, "vs_sigma": sigma, "vp": vp, "density": birch_density(vp)}

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from lithoscope.core.errors import InputError
+from lithoscope.layered.column import MANTLE_VP_VS, USUAL_Q
 
 
 def _span(lowest: float, highest: float, *words: str) -> Callable[[Any], Any]:
@@ -52,7 +53,7 @@ class SiteOptions(BaseModel):
 
     spherical: bool = _option(True, "Take the Earth as a sphere.")
     attenuation: bool = _option(True, "Allow for physical dispersion. Velocities are then those at 1 s.")
-    q: tuple[Quality, Quality, Quality] = _option((80.0, 600.0, 150.0), "Shear Q of sediment, crust and mantle.")
+    q: tuple[Quality, Quality, Quality] = _option(USUAL_Q, "Shear Q of sediment, crust and mantle.")
 
     crust_splines: int | None = _option(
         None, "In the crystalline crust: by default 7, or 10 with receiver functions.", 5, ge=1, le=20
@@ -93,7 +94,7 @@ class SiteOptions(BaseModel):
     sediment_vp_vs: Ratio = _option((1.5, 3.5), "Bounds, or one number.")
     second_sediment_vp_vs: float = _option(3.0, "Vp/Vs of the loose layer.", ge=1.4, le=10)
     crust_vp_vs: CrustalRatio = _option((1.55, 2.0), "Bounds, one number, brocher, or start for the start model's.")
-    mantle_vp_vs: float = _option(1.79, "Vp/Vs of the mantle.", ge=1.4, le=3)
+    mantle_vp_vs: float = _option(MANTLE_VP_VS, "Vp/Vs of the mantle.", ge=1.4, le=3)
     density: Literal["brocher", "birch"] = _option("brocher", "brocher (with Hacker & Abers in the mantle) or birch.")
     density_scatter: tuple[Scatter, Scatter] = _option((7.0, 2.0), "σ in per cent about it, of sediment and mantle.")
 

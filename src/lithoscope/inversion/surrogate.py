@@ -13,17 +13,18 @@ from scipy import linalg
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.jit import jit
-from lithoscope.core.lanes import WIDTH, load, spread, store
+from lithoscope.core.single_lanes import WIDTH, load, spread, store
 
 _RIDGE = 0.03
-# Residuals are summed this many at a time, in four vectors.
-_GROUP = 4 * WIDTH
+# Terms are summed this many at a time, so that no addition waits for the one before.
+_SUMS = 4
 
 
 class Surrogate(NamedTuple):
     """Features are 1, then a point and its sediment's thickness, less ``centre``, times ``scale``.
 
-    A row of ``terms`` lists three features to multiply, and ``coefficients`` is on (term, residual).
+    A row of ``terms`` lists three features to multiply. ``coefficients`` is flat, in the order (vector of residuals,
+    term, lane). Reading it is most of a step's cost, so it is in single precision.
     """
 
     centre: Array
@@ -41,7 +42,10 @@ def fit_surrogate(points: Array, thicknesses: Array, residuals: Array, curved: A
     values = features[terms[:, 0]] * features[terms[:, 1]] * features[terms[:, 2]]
     ridge = _RIDGE * np.where(terms[:, 1] == 0, 1e-3, 1)
     solved = linalg.solve(values @ values.T + np.diag(ridge), values @ residuals, assume_a="pos", check_finite=False)
-    return Surrogate(centre, scale, terms, np.pad(solved, ((0, 0), (0, -residuals.shape[1] % _GROUP))).copy("C"))
+    spare = 0, -len(terms) % _SUMS
+    padded = np.pad(solved, (spare, (0, -residuals.shape[1] % WIDTH))).astype(np.float32)
+    coefficients = padded.reshape(len(padded), -1, WIDTH).swapaxes(0, 1).ravel()
+    return Surrogate(centre, scale, np.pad(terms, (spare, (0, 0))), coefficients)
 
 
 @lru_cache(maxsize=16)
@@ -52,21 +56,33 @@ def _terms(count: int, curved: tuple[int, ...]) -> Array:
 
 
 @jit
-def approximate(point: Array, thickness: float, surrogate: Surrogate, features: Array, residuals: Array) -> None:
-    """Fill ``residuals``, one row as long as those of the coefficients. ``features`` is room for the features."""
+def make_room(surrogate: Surrogate) -> tuple[Array, Array, Array]:
+    """What ``approximate`` works in: the features, their products, and whole vectors of residuals."""
+    count = len(surrogate.terms)
+    products, sums = np.empty(count, np.float32), np.empty(surrogate.coefficients.size // count, np.float32)
+    return np.empty(surrogate.centre.size + 1, np.float32), products, sums
+
+
+@jit
+def approximate(
+    point: Array, thickness: float, surrogate: Surrogate, room: tuple[Array, Array, Array], residuals: Array
+) -> None:
+    """Fill ``residuals``."""
     centre, scale, terms, coefficients = surrogate
+    features, products, sums = room
     features[0] = 1
     for index in range(centre.size):
         features[index + 1] = ((point[index] if index < point.size else thickness) - centre[index]) * scale[index]
-    for column in range(0, coefficients.shape[1], _GROUP):
+    for term in range(len(terms)):
+        products[term] = features[terms[term, 0]] * features[terms[term, 1]] * features[terms[term, 2]]
+    for column in range(0, sums.size, WIDTH):
         a = b = c = d = spread(0.0)
-        for term in range(len(terms)):
-            value = features[terms[term, 0]] * features[terms[term, 1]] * features[terms[term, 2]]
-            a += value * load(coefficients, term, column)
-            b += value * load(coefficients, term, column + WIDTH)
-            c += value * load(coefficients, term, column + 2 * WIDTH)
-            d += value * load(coefficients, term, column + 3 * WIDTH)
-        store(residuals, 0, column, a)
-        store(residuals, 0, column + WIDTH, b)
-        store(residuals, 0, column + 2 * WIDTH, c)
-        store(residuals, 0, column + 3 * WIDTH, d)
+        for term in range(0, len(terms), _SUMS):
+            offset = column * len(terms) + term * WIDTH
+            a = a + products[term] * load(coefficients, offset)
+            b = b + products[term + 1] * load(coefficients, offset + WIDTH)
+            c = c + products[term + 2] * load(coefficients, offset + 2 * WIDTH)
+            d = d + products[term + 3] * load(coefficients, offset + 3 * WIDTH)
+        store(sums, column, (a + b) + (c + d))
+    for index in range(residuals.size):
+        residuals[index] = sums[index]

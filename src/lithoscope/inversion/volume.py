@@ -18,8 +18,6 @@ _SHARES = np.linspace(0, 1, 65)
 _LEVELS = np.unique([*_SHARES[::8], *(1.5 - 0.5 * np.cos(np.pi * _SHARES)), *(2 + _SHARES**3)])
 _THINNEST_UNIT = 0.5
 _WATER = {"vs": 0.0, "vs_sigma": 0.0, "vp": 1.5, "density": 1.03}
-# δlnVs per unit of melt fraction (Hammond & Humphreys 2000, as liu2017 §4 uses it).
-_SLOWING_BY_MELT = 5.4
 _PLANE = ("latitude", "longitude")
 
 
@@ -101,35 +99,3 @@ def _interfaces(water: Array, sediment: Array, moho: Array, depths: Array) -> Ar
     basement = water + np.maximum(sediment, _THINNEST_UNIT)
     moho = np.clip(moho, basement + _THINNEST_UNIT, depths[-1] - _THINNEST_UNIT)
     return np.column_stack([water, basement, moho, np.full(water.size, depths[-1])])
-
-
-def add_products(model: xr.Dataset, depth_ranges: list[tuple[float, float]], melt_reference: float | None) -> None:
-    """Add means over ranges of depth, the regional profile, and melt fraction (methods of kang2016 and liu2017)."""
-    for top, bottom in depth_ranges:
-        name = f"vs_{top:g}_{bottom:g}km".replace(".", "p")
-        # The mean of the sigmas is the sigma of the mean if errors move together, and more than it otherwise.
-        means = model[["vs", "vs_sigma"]].interp(depth=np.linspace(top, bottom, 41)).mean("depth")
-        for suffix, words in (("", ""), ("_sigma", ": standard deviation")):
-            attributes = {"long_name": f"Mean Vs at {top:g}-{bottom:g} km{words}", "units": "km/s"}
-            if name + suffix not in model:
-                model[name + suffix] = means["vs" + suffix].assign_attrs(attributes)
-
-    rock = model[["vs", "vs_sigma"]].where(model.vs > 0)
-    area = np.cos(np.radians(model.latitude))
-    regional = {
-        "vs_regional": (rock.vs.weighted(area).mean(_PLANE), "Regional mean Vs"),
-        "vs_regional_sigma": (rock.vs_sigma.weighted(area).mean(_PLANE), "Regional mean Vs: standard deviation"),
-        "vs_regional_spread": (rock.vs.weighted(area).std(_PLANE), "Lateral standard deviation of Vs"),
-    }
-    for name, (profile, words) in regional.items():
-        model[name] = profile.assign_attrs(long_name=words, units="km/s")
-
-    # Only where it is surely mantle: a deeper Moho would pass for melt.
-    mantle = rock.where(model.depth > model.moho_depth + 2 * model.moho_depth_sigma)
-    reference = melt_reference or mantle.vs.weighted(area).mean(_PLANE)
-    words = "Melt fraction, if melt alone causes the mantle's Vs deficit"
-    scale = 100 / (_SLOWING_BY_MELT * reference)
-    model["melt_fraction"] = ((reference - mantle.vs) * scale).clip(min=0).transpose("depth", *_PLANE)
-    model["melt_fraction_sigma"] = (mantle.vs_sigma * scale).transpose("depth", *_PLANE)
-    model.melt_fraction.attrs = {"long_name": words, "units": "percent"}
-    model.melt_fraction_sigma.attrs = {"long_name": f"{words}: standard deviation", "units": "percent"}

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lithoscope.core.arrays import Array
-from lithoscope.layered.model import LayeredModel
 from lithoscope.layered.scaling import brocher_density, brocher_vp, mantle_density
 
 # Where a model does not say, rock faster than these, in km/s, is basement and mantle.
 BASEMENT_VS = 2.9
 MANTLE_VS = 4.15
-_MANTLE_VP_VS = 1.79
+MANTLE_VP_VS = 1.79
+# Shear Q of sediment, crust and mantle, where nothing better is known.
+USUAL_Q = (80.0, 600.0, 150.0)
 
 
 class Column(NamedTuple):
@@ -33,12 +34,6 @@ class Column(NamedTuple):
         """Vs, Vp and density on the first axis. On a discontinuity, those below it."""
         below = np.asarray(depths, float) + 1e-9
         return np.array([np.interp(below, self.depth, values) for values in (self.vs, self.vp, self.density)])
-
-    def layered(self) -> LayeredModel:
-        """A layer between each two knots, over a half-space."""
-        edges = np.union1d([0.0], self.depth[self.depth > 0])
-        vs, vp, density = self.at(np.append((edges[:-1] + edges[1:]) / 2, edges[-1]))
-        return LayeredModel(np.append(np.diff(edges), 0.0), vp, vs, density)
 
 
 def make_column(
@@ -62,7 +57,7 @@ def make_column(
     if np.isnan(sediment_thickness):
         sediment_thickness = max(np.nan_to_num(_first_depth(depth, vs, BASEMENT_VS)) - water, 0.0)
     mantle = vs >= MANTLE_VS
-    scaled_vp = np.where(vs <= 0, 1.5, np.where(mantle, _MANTLE_VP_VS * vs, brocher_vp(vs)))
+    scaled_vp = np.where(vs <= 0, 1.5, np.where(mantle, MANTLE_VP_VS * vs, brocher_vp(vs)))
     vp = scaled_vp if vp is None else np.where(np.isfinite(vp), vp, scaled_vp)
     scaled = np.where(vs <= 0, 1.02, np.where(mantle, mantle_density(vs), brocher_density(vp)))
     density = scaled if density is None else np.where(np.isfinite(density), density, scaled)

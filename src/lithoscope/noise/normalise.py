@@ -1,5 +1,7 @@
 """Damping transients and whitening, with one weight and one spectrum for all of a station's components."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -28,13 +30,15 @@ def normalise(spectra: Array, weights: Array, recipe: Recipe) -> Array:
     size = weights.shape[1]
     spectra = spectra / np.abs(spectra.real).max()
     if recipe.normalisation == "time_frequency":
-        spectra = fft.rfft(_by_time_and_frequency(_whiten(spectra, weights, recipe), weights) * weights)
+        spectra = _transform(
+            fft.rfft, _by_time_and_frequency(_whiten(spectra, weights, recipe), weights) * weights, size
+        )
     elif recipe.normalisation == "running_mean":
-        quakes = fft.irfft(spectra * passband(recipe.normalisation_band, recipe), size)
+        quakes = _transform(fft.irfft, spectra * passband(recipe.normalisation_band, recipe), size)
         width = round(recipe.normalisation_window * recipe.sampling_rate)
         level = uniform_filter1d(_magnitude(quakes, weights), width | 1)
         level = np.maximum(level, 0.05 * np.median(level[weights.any(axis=0)]))
-        spectra = fft.rfft(fft.irfft(spectra, size) * weights / level)
+        spectra = _transform(fft.rfft, _transform(fft.irfft, spectra, size) * weights / level, size)
     elif recipe.normalisation == "one_bit":
         velocity = fft.irfft(spectra, size)
         spectra = fft.rfft(velocity * weights / np.maximum(_magnitude(velocity, weights), 1e-6))
@@ -50,7 +54,12 @@ def _whiten(spectra: Array, weights: Array, recipe: Recipe) -> Array:
     if len(levels) > 1:
         level = np.maximum(level, uniform_filter1d(levels[1], _WHITENING_BINS) / _LOUDEST_HORIZONTAL)
     gain = passband(recipe.band, recipe) / np.maximum(level, 1e-7 * level.max())
-    return fft.irfft(spectra * gain, weights.shape[1])
+    return _transform(fft.irfft, spectra * gain, weights.shape[1])
+
+
+def _transform(transform: Callable[[Array, int], Array], rows: Array, size: int) -> Array:
+    """SciPy transforms four rows at once in vector lanes, and three one by one, which takes twice as long."""
+    return transform(np.vstack([rows, rows[:1]]), size)[:3] if len(rows) == 3 else transform(rows, size)
 
 
 def _magnitude(records: Array, weights: Array) -> Array:
@@ -89,5 +98,7 @@ def _by_time_and_frequency(white: Array, weights: Array) -> Array:
         usual = np.maximum(np.sort(power[live].T)[:, live.size // 2], 1e-12 * power.max())
         excess += power * ((rows.stop - rows.start) / usual)
         present[live] += rows.stop - rows.start
-    frames = fft.irfft(spectra * (1 / np.sqrt(np.maximum(excess / np.maximum(present, 1), 1)))) * window
+    spectra *= 1 / np.sqrt(np.maximum(excess / np.maximum(present, 1), 1))
+    frames = fft.irfft(spectra)
+    frames *= window
     return (frames[:, :-1, _HOP:] + frames[:, 1:, :_HOP]).reshape(len(white), -1)[:, :size]

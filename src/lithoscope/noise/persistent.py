@@ -10,6 +10,7 @@ from scipy import fft
 from lithoscope.core.arrays import Array
 from lithoscope.core.filters import ramp
 from lithoscope.core.geodesy import MEAN_RADIUS, geodesic, unit_vectors
+from lithoscope.core.stretches import robust_spread
 
 _ALPHA = 25.0
 # In periods: how far from the ordinary wave a precursor stands clear, and how far from its time it is looked for.
@@ -127,7 +128,7 @@ def locate_source(envelopes: Envelopes, start: tuple[float, float], delays: Call
         fit = least_squares(misfits, trial, args=(delay, picked), bounds=bounds, loss="soft_l1", x_scale=[1, 1, 0.01])
         trial = fit.x
     stations = np.unique(envelopes.ends[seen]).size
-    scatter = 1.4826 * np.median(np.abs(fit.fun))
+    scatter = robust_spread(fit.fun)
     if seen.sum() < _LEAST_SHARE * clear.sum() or stations < _FEWEST_STATIONS or scatter > 0.4 * envelopes.period:
         return None
     # Pairs share their stations' errors, so it is the stations that count.
@@ -151,9 +152,8 @@ def clean_sides(
     Also, whether neither is: on a short path, a source near zero lag comes within ``clearance`` s of both waves.
     """
     disturbed = (distances < velocity * np.abs(lags)) | (slowness * distances - np.abs(lags) < clearance)
-    return np.where(disturbed, np.where(lags > 0, -1, 1), 0).astype(np.int8), slowness * distances + np.abs(
-        lags
-    ) < clearance
+    sides = np.where(disturbed, np.where(lags > 0, -1, 1), 0).astype(np.int8)
+    return sides, slowness * distances + np.abs(lags) < clearance
 
 
 def fold_clean(traces: Array, clean: int, interval: float, longest: float) -> Array:

@@ -13,6 +13,7 @@ from lithoscope.core.geodesy import KM_PER_DEGREE
 from lithoscope.report.blocks import Block, Gallery, Picture, Section, Table
 from lithoscope.report.drawing import (
     BLUE,
+    DEPTH_COLOURS,
     DIFFERENCE_COLOURS,
     GREY,
     RED,
@@ -22,6 +23,7 @@ from lithoscope.report.drawing import (
     draw_stations,
     map_height,
     panels,
+    symmetric_limits,
 )
 
 # As shares of the depth to which the model may change.
@@ -48,9 +50,9 @@ def adjoint_section(
     if kernels is not None:
         wanted = design["bottom"] * np.array(_DEPTH_SHARES)
         depths = np.unique(kernels.depth.sel(depth=wanted, method="nearest"))
-        blocks.append(
-            Gallery("Depth", (_change(model.sel(depth=depth), waveforms) for depth in depths), depths.size // 2)
-        )
+        changes = (_change(model.sel(depth=depth), waveforms) for depth in depths)
+        blocks.append(Gallery("Depth", changes, depths.size // 2, alike=True))
+        blocks += _melt(model, waveforms)
         blocks.append(_kernel(kernels, float(depths[depths.size // 2]), waveforms))
         if "point_spread" in kernels:
             blocks.append(_point_spread(kernels, waveforms))
@@ -137,21 +139,41 @@ def _change(level: xr.Dataset, stations: xr.Dataset) -> Picture:
     change = 100 * (level.vs / level.vs_start - 1)
     draw_map(all_axes[0], level.vs_start, "Start (km/s)", VELOCITY_COLOURS, limits)
     draw_map(all_axes[1], level.vs, "Refined (km/s)", VELOCITY_COLOURS, limits)
-    draw_map(all_axes[2], change, "Change (%)", DIFFERENCE_COLOURS, _symmetric(change))
+    draw_map(all_axes[2], change, "Change (%)", DIFFERENCE_COLOURS, symmetric_limits(change.values))
     for axes in all_axes:
         draw_stations(axes, stations.longitude.values, stations.latitude.values)
     caption = f"Vs at {depth:g} km. Grey marks where the waves hardly reach."
     return Picture(f"adjoint_vs_{depth:g}km", figure, caption, f"{depth:g} km")
 
 
+def _melt(model: xr.Dataset, stations: xr.Dataset) -> list[Picture]:
+    """At the shallowest depth that is mantle under most of the array, where the waves reach."""
+    melt = model.melt_fraction.where(model.sensitivity >= _LEAST_SENSITIVITY)
+    counts = melt.count(("latitude", "longitude"))
+    if not counts.any():
+        return []
+    level = melt.isel(depth=int((counts >= 0.9 * counts.max()).argmax("depth")))
+    figure, (axes,) = panels(height=map_height(model, 2), width=4.5)
+    title = f"Melt fraction at {float(level.depth):.0f} km (%)"
+    draw_map(axes, level, title, DEPTH_COLOURS, (0, max(float(level.max()), 0.1)))
+    draw_stations(axes, stations.longitude.values, stations.latitude.values)
+    return [
+        Picture(
+            "adjoint_melt", figure, f"{model.melt_fraction.long_name}. Heat slows rock too, so it is an upper bound."
+        )
+    ]
+
+
 def _kernel(kernels: xr.Dataset, depth: float, stations: xr.Dataset) -> Picture:
     figure, all_axes = panels(1, 3, map_height(kernels, 3))
     level = kernels.sel(depth=depth)
-    power = int(np.floor(np.log10(_symmetric(level.kernel_vs)[1])))
+    power = int(np.floor(np.log10(symmetric_limits(level.kernel_vs.values)[1])))
     titles = {"kernel_vs": "Vs", "kernel_bulk_sound": "Bulk sound speed", "kernel_density": "Density"}
     for axes, (name, title) in zip(all_axes, titles.items(), strict=True):
         field = level[name] / 10.0**power
-        draw_map(axes, field, f"{title} (1e{power} per km³)", DIFFERENCE_COLOURS.reversed(), _symmetric(field))
+        draw_map(
+            axes, field, f"{title} (1e{power} per km³)", DIFFERENCE_COLOURS.reversed(), symmetric_limits(field.values)
+        )
         draw_stations(axes, stations.longitude.values, stations.latitude.values)
     caption = (
         f"The starting model's kernels at {depth:g} km, summed over all sources and not smoothed. Where they are "
@@ -185,11 +207,6 @@ def _point_spread(kernels: xr.Dataset, stations: xr.Dataset) -> Picture:
 
 def _outline(axes: Axes, x: np.ndarray, y: np.ndarray, field: xr.DataArray) -> None:
     axes.contour(x, y, field.values, [0.5], colors="#f2c14e", linewidths=1.3)
-
-
-def _symmetric(field: xr.DataArray) -> tuple[float, float]:
-    reach = max(map(abs, colour_limits(field.values * 1e12))) / 1e12
-    return -reach, reach
 
 
 def _band_table(windows: pd.DataFrame) -> Table:

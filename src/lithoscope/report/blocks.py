@@ -22,11 +22,15 @@ class Picture:
 
 @dataclass(frozen=True)
 class Gallery:
-    """Pictures that a slider runs through. They may come from a generator, so that one is held at a time."""
+    """Pictures that a slider runs through. They may come from a generator, so that one is held at a time.
+
+    Pictures that are ``alike`` differ only in their values. They share one layout, and so hold still under the slider.
+    """
 
     label: str
     pictures: Iterable[Picture]
     start: int = 0
+    alike: bool = False
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,6 @@ from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import longitudes_near, seamless_longitudes
 from lithoscope.formats.coastlines import read_coastlines
 
-STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "savefig.dpi": 110,
-    "legend.frameon": False,
-    "svg.hashsalt": "lithoscope",
-    # Names from users' files may hold dollar signs.
-    "text.parse_math": False,
-}
 BLUE, RED, GREY = "#1b5a8f", "#b5402a", "#9aa3ad"
 # Slow is red and fast is blue, as is the custom.
 VELOCITY_COLOURS, ERROR_COLOURS, DEPTH_COLOURS = cm.roma, cm.lajolla_r, cm.batlow_r
@@ -74,9 +65,13 @@ def draw_map(
     lowest, highest = limits or colour_limits(field.values)
     edges = (np.append(values - half, values[-1] + half) for values in (longitude, latitude))
     mesh = axes.pcolormesh(*edges, field.values, cmap=colours, vmin=lowest, vmax=highest, rasterized=True)
-    axes.set(title=title, facecolor="#eceef0")
+    # A title with its own y spares the search for a place above the tick labels.
+    axes.set_title(title, y=1.0)
+    axes.set_facecolor("#eceef0")
     frame_map(axes, longitude, latitude, half)
-    axes.figure.colorbar(mesh, ax=axes, location="bottom", shrink=0.85, pad=0.03, ticks=MaxNLocator(4))
+    # Pointed ends say that values beyond the scale take its last colour.
+    bar: Any = {"location": "bottom", "shrink": 0.85, "pad": 0.03, "extend": "both", "extendfrac": 0.03}
+    axes.figure.colorbar(mesh, ax=axes, ticks=MaxNLocator(4), **bar)
 
 
 def draw_stations(axes: Axes, longitude: Array, latitude: Array) -> None:
@@ -102,6 +97,13 @@ def colour_limits(values: Array) -> tuple[float, float]:
     lowest, highest = np.percentile(known, [1, 99]) if known.size else (0, 1)
     slack = max(0.002 * abs(highest) - (highest - lowest), 0) / 2 + 1e-9
     return float(lowest - slack), float(highest + slack)
+
+
+def symmetric_limits(values: Array, least: float = 0.0) -> tuple[float, float]:
+    """The same about zero, for differences, which may be of any size. It reaches at least to ``least``."""
+    sizes = np.abs(values[np.isfinite(values)])
+    reach = max(float(np.percentile(sizes, 99)) if sizes.size else 0.0, least) or 1.0
+    return -reach, reach
 
 
 def _degrees(value: float, sides: str) -> str:

@@ -20,11 +20,13 @@ from lithoscope.report.drawing import (
     draw_stations,
     map_height,
     panels,
+    symmetric_limits,
 )
 from lithoscope.report.map_tests import fit_table, patterns_picture, smoothing_picture
 
-# Of the first quantity, and of each other.
-_MOST_PERIODS = 6, 3
+_MOST_PERIODS = 40
+# In km/s. A colour scale any finer would make much of nothing.
+_LEAST_DIFFERENCE = 0.005
 _MOST_BARS = 18
 _CONTOURED_RESOLUTION = 100.0
 
@@ -32,10 +34,11 @@ _CONTOURED_RESOLUTION = 100.0
 def maps_section(maps: xr.Dataset, tests: xr.Dataset, stations: xr.Dataset) -> Section:
     """Each quantity's maps with their errors, the tests of the ray maps, and each method beside the others."""
     quantities = [quantity for quantity in VELOCITIES if quantity in maps and _periods(maps[quantity]).size]
-    blocks: list[Block] = ["Grey nodes are masked. The file maps.nc holds every period."]
+    blocks: list[Block] = ["Grey nodes are masked. The file maps.nc holds the values."]
     for quantity in quantities:
-        periods = _spread(_periods(maps[quantity]), _MOST_PERIODS[quantity != quantities[0]])
-        blocks.append(Gallery(f"{label(quantity)}, by period", _pictures(maps, quantity, periods, stations)))
+        periods = _spread(_periods(maps[quantity]), _MOST_PERIODS)
+        pictures = _pictures(maps, quantity, periods, stations)
+        blocks.append(Gallery(f"{label(quantity)}, by period", pictures, periods.size // 3, alike=True))
     traced = [quantity for quantity in quantities if f"{quantity}_paths" in tests]
     if traced:
         period = float(tests[f"{traced[0]}_paths"].idxmax())
@@ -110,7 +113,7 @@ def _comparisons(maps: xr.Dataset, quantity: str) -> list[Block]:
         draw_map(axes[0], here[earthquake], f"Earthquakes at {float(here.period):g} s (km/s)", VELOCITY_COLOURS)
         _draw_difference(axes[1], here[f"{earthquake}_correction"], "Helmholtz less eikonal (km/s)")
         count = here[f"{earthquake}_count"]
-        draw_map(axes[2], count.where(count > 0), "Events at each node", DEPTH_COLOURS)
+        draw_map(axes[2], count.where(count > 0), "Events at each node", DEPTH_COLOURS, (0, float(count.max())))
         caption = "The map from earthquakes, what their amplitudes add to it, and how many it rests on."
         blocks.append(Picture("map_helmholtz", figure, caption + _draw_bars(axes[0], here, earthquake)))
     return blocks
@@ -140,5 +143,4 @@ def _beside(
 
 
 def _draw_difference(axes: Axes, field: xr.DataArray, title: str) -> None:
-    limit = max(map(abs, colour_limits(field.values)))
-    draw_map(axes, field, title, DIFFERENCE_COLOURS, (-limit, limit))
+    draw_map(axes, field, title, DIFFERENCE_COLOURS, symmetric_limits(field.values, _LEAST_DIFFERENCE))

@@ -22,9 +22,11 @@ from lithoscope.report.drawing import (
     draw_map,
     map_height,
     panels,
+    symmetric_limits,
 )
 
 _DEPTHS = (1, 5, 10, 20, 30, 40, 60, 80, 100)
+_SLICES = sorted({*_DEPTHS, 3, 15, 25, 35, 50, 70, 120, 150})
 _INTERFACES = {"moho_depth": "Moho depth", "sediment_thickness": "Sediment thickness"}
 _UNITS = {"1": "", "percent": " (%)"}
 # Fields whose place in the report is one depth, and that depth in km.
@@ -35,10 +37,10 @@ def model_section(model: xr.Dataset, cuts: list[xr.Dataset], reference: xr.Datas
     """Depth slices, derived maps, sections and the mean profile, beside the reference model if there is one."""
     if reference is not None:
         reference = on_grid_of(model, reference)
-    slices = (_maps(model, reference, "vs", f"Vs at {depth} km", depth) for depth in _DEPTHS)
+    slices = (_maps(model, reference, "vs", f"Vs at {depth} km", depth) for depth in _SLICES)
     sections = (_section(cut, letter, reference) for cut, letter in zip(cuts, ascii_uppercase, strict=False))
     blocks: list[Block] = [
-        Gallery("Depth", slices, start=_DEPTHS.index(20)),
+        Gallery("Depth", slices, _SLICES.index(20), alike=True),
         Gallery("Derived map", _derived_maps(model, reference, cuts)),
         Gallery("Section", sections),
         _regional_profile(model, reference),
@@ -94,7 +96,7 @@ def _maps(model: xr.Dataset, reference: xr.Dataset | None, name: str, title: str
     colours = VELOCITY_COLOURS if name.startswith("vs") else DEPTH_COLOURS
     limits = colour_limits(np.array(list(fields.values())))
     if name == "radial_anisotropy":
-        colours, limits = DIFFERENCE_COLOURS, (-max(map(abs, limits)), max(map(abs, limits)))
+        colours, limits = DIFFERENCE_COLOURS, symmetric_limits(np.array(list(fields.values())), 1.0)
     figure, all_axes = panels(1, len(fields) + 1, map_height(model, len(fields) + 1) + 0.2)
     figure.suptitle(title + unit)
     for axes, (heading, field) in zip(all_axes, fields.items(), strict=False):
@@ -110,7 +112,8 @@ def _section(cut: xr.Dataset, letter: str, reference: xr.Dataset | None) -> Pict
     cuts = {f"Section {letter}": cut} | ({} if reference is None else {"Reference": section(reference, start, end)})
     figure, all_axes = panels(len(cuts), 1, 0.5 + 2.4 * len(cuts))
     # An even scale would leave the mantle's few per cent without colour.
-    scale = TwoSlopeNorm(4.2, 2.8, 4.6)
+    slowest, fastest = _mantle_range(cut)
+    scale = TwoSlopeNorm(slowest, 2.8, fastest)
     for axes, (title, shown) in zip(all_axes, cuts.items(), strict=True):
         vs = shown.vs.transpose("depth", "distance")
         moho = shown.get("moho_depth", cut.moho_depth).values
@@ -120,11 +123,20 @@ def _section(cut: xr.Dataset, letter: str, reference: xr.Dataset | None) -> Pict
             axes.plot(vs.distance, moho + sign * shown.moho_depth_sigma, "k:", linewidth=0.8)
         axes.set(ylim=(120, 0), ylabel="Depth (km)", title=title)
     all_axes[-1].set_xlabel("Distance (km)")
-    ticks = [2.8, 3.2, 3.6, 4.0, 4.2, 4.3, 4.4, 4.5, 4.6]
+    ticks = [2.8, 3.2, 3.6, *np.linspace(slowest, fastest, 3).round(3)]
     figure.colorbar(mesh, ax=all_axes, label="Vs (km/s)", extend="both", pad=0.015, aspect=30, ticks=ticks)
     places = " to ".join(f"longitude {east:.4g}°, latitude {north:.4g}°" for east, north in (start, end))
     caption = f"From {places}, as drawn on the map of the Moho. The lines are the Moho, within σ."
+    caption += " Half of the colours span the mantle."
     return Picture(f"section_{letter}", figure, caption, letter)
+
+
+def _mantle_range(cut: xr.Dataset) -> tuple[float, float]:
+    """The mantle's range of Vs in a section, widened to whole twentieths of a km/s."""
+    mantle = cut.vs.where((cut.depth > cut.moho_depth + 10) & (cut.depth <= 120)).values
+    slowest, fastest = colour_limits(mantle) if np.isfinite(mantle).any() else (4.2, 4.6)
+    slowest = max(np.floor(20 * slowest) / 20, 3.8)
+    return slowest, max(np.ceil(20 * fastest) / 20, slowest + 0.1)
 
 
 def _regional_profile(model: xr.Dataset, reference: xr.Dataset | None) -> Picture:

@@ -1,7 +1,6 @@
 """The report as one page that needs no other file."""
 
 import base64
-import io
 import json
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -9,7 +8,6 @@ from importlib import metadata
 from typing import Any, NamedTuple
 
 import jinja2
-import matplotlib
 
 from lithoscope.core.notes import Notes
 from lithoscope.core.version import VERSION
@@ -17,11 +15,9 @@ from lithoscope.formats.files import safe_name
 from lithoscope.report.blocks import Gallery, Picture, Section, SiteBrowser, Table
 from lithoscope.report.browser import browser_data
 from lithoscope.report.citations import papers_to_cite
-from lithoscope.report.drawing import STYLE
+from lithoscope.report.saving import house_style, laid_out_alike, save_figure
 
 _LIBRARIES = ("ObsPy", "NumPy", "SciPy", "Numba", "xarray", "GSTools", "Matplotlib")
-# Dates would make two runs of one study differ.
-_METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 class StageSummary(NamedTuple):
@@ -32,25 +28,23 @@ class StageSummary(NamedTuple):
     notes: Notes
 
 
-def render_section(make: Callable[[], Section], formats: Sequence[str]) -> tuple[str, str, dict[str, bytes]]:
+def render_section(
+    make: Callable[[], Section], formats: Sequence[str], dpi: int | None = None
+) -> tuple[str, str, dict[str, bytes]]:
     """A section's title and HTML, and its figures by file name."""
     files: dict[str, bytes] = {}
 
     def rendered(picture: Picture) -> dict[str, str]:
-        contents = {kind: _saved(picture, kind) for kind in {"png", *formats}}
-        files.update({f"{safe_name(picture.name)}.{kind}": contents[kind] for kind in formats})
-        return {
-            "png": base64.b64encode(contents["png"]).decode(),
-            "caption": picture.caption,
-            "label": picture.label,
-        }
+        on_page, contents = save_figure(picture.figure, formats, dpi)
+        files.update({f"{safe_name(picture.name)}.{kind}": content for kind, content in contents.items()})
+        return {"png": base64.b64encode(on_page).decode(), "caption": picture.caption, "label": picture.label}
 
     blocks: list[dict[str, Any]] = []
-    with matplotlib.rc_context(STYLE):
+    with house_style():
         section = make()
         for block in section.blocks:
             if isinstance(block, Gallery):
-                pictures = [rendered(picture) for picture in block.pictures]
+                pictures = list(map(rendered, laid_out_alike(block.pictures) if block.alike else block.pictures))
                 blocks.append({"pictures": pictures, "label": block.label, "start": block.start})
             elif isinstance(block, SiteBrowser):
                 blocks.append({"browser": browser_data(block.sites)})
@@ -82,12 +76,6 @@ def render_page(stages: list[StageSummary], sections: list[tuple[str, str]], set
             ],
         )
     )
-
-
-def _saved(picture: Picture, kind: str) -> bytes:
-    content = io.BytesIO()
-    picture.figure.savefig(content, format=kind, metadata=_METADATA[kind])
-    return content.getvalue()
 
 
 @cache

@@ -21,7 +21,7 @@ def starting_model(results: Results, names: Array, network: Network, notes: Note
         start = read_start_model([file.path for file in files])
         check_coverage(start, names, network)
         return start
-    if not has_own_model(results):
+    if not results.made("model", "model.nc"):
         raise StageError("adjoint: there is no model.nc to start from; give inputs.start_model")
     start = start_model_of(read_netcdf(results.path("model.nc")), "model.nc")
     outside = _distances_outside(start, network)
@@ -43,10 +43,6 @@ def check_coverage(start: StartModel, names: Array, network: Network) -> None:
             f"or where it holds NaN, {names[outside.argmax()]} by {outside.max():.0f} km; give "
             "inputs.start_model a wider model, or a single profile"
         )
-
-
-def has_own_model(results: Results) -> bool:
-    return results.ran("model") and "model.nc" in results.records["model"].products
 
 
 def _distances_outside(start: StartModel, network: Network) -> Array:

@@ -43,9 +43,8 @@ def archive_findings(archive: Archive) -> list[str]:
 
 
 def _listed(stations: list[str]) -> str:
-    return ", ".join(stations[:_MOST_NAMES]) + f" and {len(stations) - _MOST_NAMES} more" * (
-        len(stations) > _MOST_NAMES
-    )
+    more = len(stations) - _MOST_NAMES
+    return ", ".join(stations[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
 
 
 def _of_sensors(archive: Archive, channels: list[str]) -> Iterator[str]:
@@ -67,11 +66,10 @@ def _of_sensors(archive: Archive, channels: list[str]) -> Iterator[str]:
                 yield f"{code} has no azimuth, and is left out; add its StationXML to inputs.stations"
             elif axis[0] < -0.99:
                 yield f"{code} points down; it is turned up"
-            elif axis[0] <= 0.99 and (azimuth := round(np.degrees(np.arctan2(axis[2], axis[1])), 1) % 360) != {
-                "N": 0,
-                "E": 90,
-            }.get(code[-1]):
-                yield f"{code} points to {azimuth:g}°; it is rotated"
+            elif axis[0] <= 0.99:
+                azimuth = round(np.degrees(np.arctan2(axis[2], axis[1])), 1) % 360
+                if azimuth != {"N": 0, "E": 90}.get(code[-1]):
+                    yield f"{code} points to {azimuth:g}°; it is rotated"
         described = sorted((epoch for epoch in epochs if epoch.response), key=lambda epoch: epoch.start)
         for before, after in pairwise(described):
             if (

@@ -55,6 +55,7 @@ def check_study(plan: Plan, days: int | None, workers: int | None, progress: Pro
     check = Check(
         [f"{key}: {counted(len(files), 'file')}, {_size(files)}" for key, files in plan.inputs.items() if files]
     )
+    check.findings += plan.warnings()
     with (
         tempfile.TemporaryDirectory(prefix="lithoscope-check-") as scratch,
         open_executor(workers, None, Path(scratch), progress) as executor,
@@ -106,7 +107,8 @@ def _check_given(context: Context) -> list[str]:
 
 def _check_records(check: Check, context: Context, wanted: int | None) -> None:
     archive, settings = Archive(context.results), context.settings.correlate
-    check.availability, check.findings = _availability(archive), archive_findings(archive)
+    check.availability = _availability(archive)
+    check.findings += archive_findings(archive)
     days, remove_response = plan_days(archive, settings, context.notes)
     pairs = list_pairs(days, archive.places, settings, context.notes)
     if pairs.empty:

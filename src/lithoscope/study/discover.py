@@ -18,7 +18,8 @@ from lithoscope.formats.correlation_readers import is_text_correlation, named_pa
 from lithoscope.formats.events import read_events
 from lithoscope.formats.files import kind_of
 from lithoscope.formats.measurements import CURVE_COLUMNS, PATH_COLUMNS
-from lithoscope.formats.receiver_functions import DIALECTS, RECEIVER_COLUMNS
+from lithoscope.formats.receiver_functions import DIALECTS
+from lithoscope.formats.receiver_table import RECEIVER_COLUMNS
 from lithoscope.formats.station_table import STATION_COLUMNS, read_station_table
 from lithoscope.formats.surf96 import is_surf96
 from lithoscope.formats.tables import has_columns

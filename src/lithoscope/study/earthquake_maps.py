@@ -10,7 +10,7 @@ from lithoscope.core.errors import InputError
 from lithoscope.core.grid import Grid
 from lithoscope.core.notes import Notes
 from lithoscope.formats.events import Event
-from lithoscope.formats.station_findings import write_findings
+from lithoscope.formats.station_findings import read_findings, write_findings
 from lithoscope.formats.tables import write_table
 from lithoscope.study.event_records import Request, read_motions
 from lithoscope.study.events import Earthquakes, Wave, has_events
@@ -78,6 +78,9 @@ def earthquake_maps(context: Context, records: dict[Event, list[Request]], perio
     table.loc[(table.rejected == "") & ~(table.snr >= settings.earthquake_snr), "rejected"] = (
         f"SNR under {settings.earthquake_snr:g}"
     )
+    if context.files("waveforms") and context.results.ran("correlate"):
+        origins = table.event.map({event.name: event.time for event in records})
+        undo_station_faults(table, origins, read_findings(context.results.internal("correlate", "stations.csv")))
     options = HelmholtzOptions(
         settings.min_events,
         settings.max_time_curvature,
@@ -99,6 +102,19 @@ def earthquake_maps(context: Context, records: dict[Event, list[Request]], perio
     write_table(context.product("earthquake_phases.csv"), table)
     _note_dead_stations(context, table)
     return results
+
+
+def undo_station_faults(phases: pd.DataFrame, origins: pd.Series, findings: pd.DataFrame) -> None:
+    """Treat phase times as the correlations were treated, where the noise showed a wrong clock or polarity."""
+    wrong = findings[findings.longitude.isna() & findings.reason.str.startswith("by the noise")]
+    for row in wrong.itertuples():
+        during = (phases.station == row.station) & ~(origins < row.start) & ~(origins >= row.end)
+        if row.verdict == "left out":
+            phases.loc[during & (phases.rejected == ""), "rejected"] = "the noise shows a wrong clock or polarity"
+        elif row.verdict == "corrected":
+            periods = phases.period_s[during]
+            late = np.nan_to_num(row.clock_error_s) + (row.polarity == -1) * periods / 2
+            phases.loc[during, "phase_time_s"] = (phases.phase_time_s[during] - late) % periods
 
 
 def _place_of(event: Event) -> dict[str, float]:

@@ -21,6 +21,7 @@ from lithoscope.inversion.linear_products import column_products
 from lithoscope.inversion.profile import DEPTHS
 from lithoscope.inversion.summary import DESCRIPTIONS
 from lithoscope.report.blocks import Section
+from lithoscope.study.site_priors import crusts_by_h_kappa
 from lithoscope.study.stage import Context, Results, counted
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
@@ -48,7 +49,9 @@ def invert_linear(context: Context, curves: pd.DataFrame, receiver_functions: pd
     weights = Weights(
         settings.linear_influence, settings.linear_lateral, settings.linear_vertical, settings.linear_damping
     )
-    physics = Physics(settings.linear_vp_vs, settings.spherical, settings.attenuation)
+    usual = Physics(settings.linear_vp_vs, settings.spherical, settings.attenuation)
+    crusts = crusts_by_h_kappa(context, places)
+    physics = [usual] * len(places) if crusts is None else [replace(usual, crust=tuple(crust)) for crust in crusts]
     limits = settings.linear_iterations, settings.linear_moho_range
     unit = Unit("of all cells", (list(data.values()), places, _start(context, places), weights, physics, *limits))
     result = next((result for _, result in context.map_units(_invert, [unit], "inversion")), None)
@@ -122,7 +125,7 @@ def _invert(
     places: Array,
     start: Array,
     weights: Weights,
-    physics: Physics,
+    physics: list[Physics],
     iterations: int,
     moho_range: tuple[float, float],
     _: Notes,
@@ -130,11 +133,11 @@ def _invert(
     lateral = lateral_differences(*places.T)
     vs, columns, history = invert_columns(data, start, lateral, weights, physics, iterations)
     products = []
-    for profile, column, series in zip(vs, columns, data, strict=True):
+    for profile, column, series, own in zip(vs, columns, data, physics, strict=True):
         covariance = error_covariance(column, series, column.weights(weights.influence), weights.column_penalty())
         misfit = np.sqrt(np.mean((column.residuals / column.sigmas) ** 2))
         chains = {"misfit": misfit, "rhat": np.nan, "ess": np.nan}
-        products.append(column_products(profile, covariance, physics, moho_range, DEPTHS) | chains)
+        products.append(column_products(profile, covariance, own, moho_range, DEPTHS) | chains)
 
     def outcome(other: Weights) -> tuple[float, float, float]:
         step = solve_step(columns, vs - start, lateral, other)

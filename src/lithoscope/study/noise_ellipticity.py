@@ -18,18 +18,18 @@ from lithoscope.surface.noise_ratio import Ratios, mean_ratio, measure_ratios
 from lithoscope.surface.periods import measurable_periods
 
 _RAYLEIGH = ("ZZ", "ZR", "RZ", "RR")
-_COLUMNS = [*(column.name for column in CURVE_COLUMNS), "origin", "count"]
+ELLIPTICITY_COLUMNS = [*(column.name for column in CURVE_COLUMNS), "origin", "count"]
 _USUAL_PERIODS = np.array([8.0, 10, 12, 14, 16, 18, 20, 22, 25])
 # The four stacks must be of much the same days, or the seasons' noise would enter their ratios.
 _LEAST_SHARED = 0.6
 
 
-def noise_ellipticity(context: Context, settings: NoiseEllipticity | None = None) -> pd.DataFrame:
+def noise_ellipticity(context: Context) -> pd.DataFrame:
     """Rows of ``ellipticity.csv``; none unless the stages ``correlate`` and ``dispersion`` had horizontals."""
     results, files = context.results, stack_files(context.results)
     if not (results.ran("dispersion") and set(_RAYLEIGH) <= set(files.components())):
-        return pd.DataFrame(columns=_COLUMNS)
-    settings = settings or context.settings.ellipticity
+        return pd.DataFrame(columns=ELLIPTICITY_COLUMNS)
+    settings = context.settings.ellipticity
     pairs, interval = files.pairs("ZZ")
     distances = pairs.distance_km.to_numpy()
     periods = np.array(settings.noise_periods or _default_periods(distances, interval), float)
@@ -91,7 +91,7 @@ def _times(paths: pd.DataFrame, pairs: pd.DataFrame, quantity: str, periods: Arr
 
 def _disturbed(results: Results, periods: Array, count: int) -> Array:
     """By (end, pair, period). The source is measured on the negative lags, and the receiver on the positive."""
-    if SOURCE_FILE not in results.records["dispersion"].products:
+    if not results.made("dispersion", SOURCE_FILE):
         return np.zeros((2, count, periods.size), bool)
     source = read_netcdf(results.path(SOURCE_FILE))
     other_side = source.clean_side.to_numpy() == np.array([[1], [-1]])
@@ -120,7 +120,7 @@ def _by_station(
 ) -> pd.DataFrame:
     ends = pd.concat(
         [
-            pairs[[end, f"{end}_longitude", f"{end}_latitude"]].set_axis(_COLUMNS[:3], axis=1)
+            pairs[[end, f"{end}_longitude", f"{end}_latitude"]].set_axis(ELLIPTICITY_COLUMNS[:3], axis=1)
             for end in ("source", "receiver")
         ],
         ignore_index=True,
@@ -148,4 +148,4 @@ def _by_station(
             notes.leave_out(
                 "noise H/V value", str(station), f"the station has under {fewest_periods} periods", len(found)
             )
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=ELLIPTICITY_COLUMNS)

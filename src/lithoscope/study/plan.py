@@ -72,6 +72,12 @@ class Plan:
         """The stages that, with these settings, need only some of those before them."""
         return [step.stage.name for step in self.steps if step.stage.needs_only(self.settings)]
 
+    def warnings(self) -> list[str]:
+        """What the study file asks for that its inputs do not allow."""
+        if self.settings.adjoint is None or any(step.stage.name == "adjoint" for step in self.steps):
+            return []
+        return ["the stage adjoint does not run, since it fits correlations; give inputs.waveforms or correlations"]
+
     def status(self) -> list[StageStatus]:
         return [step.status() for step in self.steps]
 

@@ -1,4 +1,4 @@
-"""What the stage ``receiver`` leaves: reading its stacks and single traces, migrating them and exporting them."""
+"""What the stage ``receiver`` leaves: reading its stacks and single traces, and exporting them."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,25 +7,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lithoscope.body.migration import Section, Velocities, lines_through, migrate, station_spacing
 from lithoscope.core.errors import InputError
 from lithoscope.core.notes import Notes
 from lithoscope.formats.events import Event
 from lithoscope.formats.files import distinct_name
 from lithoscope.formats.netcdf import read_netcdf
 from lithoscope.formats.receiver_functions import (
-    RECEIVER_COLUMNS,
     ReceiverTrace,
-    read_receiver_table,
     write_receiver_sac,
 )
+from lithoscope.formats.receiver_table import RECEIVER_COLUMNS, read_receiver_table
+from lithoscope.formats.tables import read_product
 from lithoscope.study.receiver_units import PER_EVENT
-from lithoscope.study.settings.receiver import Receiver
 from lithoscope.study.stage import Results
 from lithoscope.study.store import Result
 
 FOLDER = "receiver_functions"
-_NARROWEST_SECTION = 25.0
+# Of a station's several Gaussians, the one nearest to this speaks for it.
+_BEST_GAUSSIAN = 2.5
 # Each variable of a station's file: its dimensions, what it is, and its unit.
 _VARIABLES = {
     "time": ("time", "Time after P", "s"),
@@ -63,6 +62,19 @@ def read_stacks_of_receivers(results: Results) -> pd.DataFrame:
     return pd.DataFrame({column.name: pd.Series(dtype=str if column.text else float) for column in RECEIVER_COLUMNS})
 
 
+def read_receiver_product(results: Results, name: str) -> pd.DataFrame:
+    """A table of the earthquake stages, with empty text where it gives no reason."""
+    texts = dict.fromkeys(["site", "station", "rejected", "doubt", "reason"], str)
+    table = read_product(results.path(f"{name}.csv"), list(texts))
+    return table.fillna({column: "" for column in texts if column in table})
+
+
+def best_of_each_site(crust: pd.DataFrame) -> pd.DataFrame:
+    """One row of ``h_kappa.csv`` for each site."""
+    order = np.abs(np.log(crust.gaussian.to_numpy(float) / _BEST_GAUSSIAN)).argsort(kind="stable")
+    return crust.iloc[order].drop_duplicates("site").sort_values("site")
+
+
 def station_file(site: str, gaussian: float) -> str:
     """The name, inside ``results``, of a station's traces of one Gaussian."""
     return f"{FOLDER}/{distinct_name(site)}_a{gaussian:g}.nc"
@@ -78,24 +90,6 @@ def station_dataset(result: Result, site: str, place: tuple[float, float], gauss
     return xr.Dataset(
         variables, attrs={"site": site, "longitude": place[0], "latitude": place[1], "gaussian": gaussian}
     )
-
-
-def stack_sections(files: list[Path], places: pd.DataFrame, model: Velocities, settings: Receiver) -> xr.Dataset:
-    """Common-conversion-point sections on (section, depth, point). One station is held at a time."""
-    longitude, latitude = places.longitude.to_numpy(float), places.latitude.to_numpy(float)
-    width = settings.section_width or max(station_spacing(longitude, latitude), _NARROWEST_SECTION)
-    lines = settings.sections or lines_through(longitude, latitude)
-    sections = [Section(line, width, width) for line in lines]
-    for station in map(read_netcdf, files):
-        kept = station.isel(trace=(station.rejected.values == "") & np.isfinite(station.back_azimuth.values))
-        if kept.sizes["trace"]:
-            traces = (kept[name].values for name in ("time", "radial", "slowness", "back_azimuth"))
-            times, radial, slowness, back_azimuth = traces
-            place = station.attrs["longitude"], station.attrs["latitude"]
-            migrated = migrate(times, radial, slowness, back_azimuth, place, model)
-            for section in sections:
-                section.add(migrated)
-    return xr.concat([section.dataset() for section in sections], "section").assign_attrs(half_width_km=width)
 
 
 def export_receiver_functions(results: Results, dialect: str, folder: Path) -> list[Path]:

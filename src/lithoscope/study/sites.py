@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import MEAN_RADIUS, unit_vectors
+from lithoscope.core.grid import nearest_spacing
 from lithoscope.core.notes import Notes
 from lithoscope.formats.measurements import site_names
 from lithoscope.inversion.data import Curve, ReceiverFunction
@@ -44,7 +45,8 @@ def choose_sites(
     """The sites to invert. ``mapped`` says that all dispersion is from the maps, so that stations repeat the nodes."""
     sites = _gather(*wanted_data(curves, traces, settings, notes))
     donors = [site for site in sites if site.dispersion]
-    spacing = _spacing([site for site in donors if site.node] or donors)
+    spaced = [site for site in donors if site.node] or donors
+    spacing = nearest_spacing([site.longitude for site in spaced], [site.latitude for site in spaced])
     reach = float(np.clip(spacing, *_REACH)) if settings.match_distance is None else settings.match_distance
     gone: set[str] = set()
 
@@ -118,8 +120,3 @@ def _nearest(sites: list[Site], others: list[Site]) -> list[tuple[Site, Site, fl
         return []
     distances, nearest = KDTree(_points(others)).query(_points(sites))
     return [(site, others[index], distance) for site, index, distance in zip(sites, nearest, distances, strict=True)]
-
-
-def _spacing(sites: list[Site]) -> float:
-    """The usual distance in km to a site's nearest neighbour."""
-    return float(np.median(KDTree(_points(sites)).query(_points(sites), [2])[0])) if len(sites) > 1 else 0.0

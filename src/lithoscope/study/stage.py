@@ -28,6 +28,10 @@ class Results:
     def ran(self, stage: str) -> bool:
         return stage in self.records
 
+    def made(self, stage: str, product: str) -> bool:
+        """Whether a stage is done, and wrote this file in ``results``."""
+        return self.ran(stage) and product in self.records[stage].products
+
     def path(self, name: str) -> Path:
         """A product in ``results``."""
         return self.store.results / name
@@ -63,6 +67,13 @@ class Context:
     def files(self, key: str) -> list[InputFile]:
         """The files of an input that the stage declares."""
         return self.results.inputs[key]
+
+    def one_file(self, key: str) -> Path | None:
+        """The file of an input that takes no more than one."""
+        files = self.files(key)
+        if len(files) > 1:
+            raise InputError(f"inputs.{key} holds {len(files)} files; name one")
+        return files[0].path if files else None
 
     def product(self, name: str) -> Path:
         """Where to write a product for the user."""

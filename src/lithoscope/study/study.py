@@ -120,6 +120,8 @@ class Study:
             try:
                 plan.digests.save()
                 set_aside(plan, progress)
+                for warning in plan.warnings():
+                    progress.tell(warning)
                 _run_steps(plan, wanted, executor, progress)
             finally:
                 with suppress(OSError):

@@ -7,7 +7,8 @@ from lithoscope.core.arrays import Array
 from lithoscope.core.filters import ramp
 
 _ALPHA = 20.0
-_NOISE_WINDOW = 500.0
+# In s: how much of the trace after the wave stands for its noise.
+NOISE_WINDOW = 500.0
 
 
 def gaussian_band(omega: Array, period: float) -> Array:
@@ -43,7 +44,7 @@ def band_noise(traces: Array, interval: float, starts: Array, periods: Array) ->
     """The RMS in each band, (path, period), of 500 s from each start. A short trace gives its last fifth."""
     known = np.isfinite(traces).sum(axis=1)
     firsts = np.minimum(starts / interval, 0.8 * known).astype(int)
-    lengths = np.maximum(np.minimum(known - firsts, int(_NOISE_WINDOW / interval)), 1)
+    lengths = np.maximum(np.minimum(known - firsts, int(NOISE_WINDOW / interval)), 1)
     samples = np.arange(lengths.max())
     position = (samples + 0.5) / lengths[:, None]
     taper = ramp(position, 0, 0.1) * ramp(position, 1, 0.9)

@@ -7,6 +7,7 @@ from scipy import fft
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.filters import ramp
+from lithoscope.core.stretches import robust_spread
 from lithoscope.surface.neighbours import Neighbours
 
 _FEWEST_SPANS = 4
@@ -139,7 +140,7 @@ def _best_history(scores: Array) -> tuple[Array, Array]:
 
 def _straight_stretches(times: Array, errors: Array, signs: Array, tolerance: float) -> tuple[Array, Array, Array]:
     """The fewest level or sloping lines that the errors call for: their values, slopes and numbers."""
-    scatter = 1.4826 * np.median(np.abs(np.diff(errors, 2))) / np.sqrt(6)
+    scatter = robust_spread(np.diff(errors, 2)) / np.sqrt(6)
     price = max(4 * scatter, tolerance / 2) ** 2
     costs, lines = [0.0], [(0, 0.0)]
     for end in range(1, times.size + 1):

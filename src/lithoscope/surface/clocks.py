@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from lithoscope.core.arrays import Array
+from lithoscope.core.stretches import robust_spread
 from lithoscope.surface.neighbours import Neighbours, sides
 
 _UPSAMPLING = 8
@@ -57,7 +58,7 @@ def clock_offset(traces: Array, neighbours: Neighbours, station: int) -> Offset 
     if good.sum() < _FEWEST_PARTNERS:
         return None
     each = guess + offsets[near][likeness[good][:, near].argmax(axis=1)]
-    scatter = max(1.4826 * np.median(np.abs(each - np.median(each))), 0.03 * neighbours.shortest)
+    scatter = max(robust_spread(each - np.median(each)), 0.03 * neighbours.shortest)
     at_zero = np.array([np.interp(-guess, offsets, row, left=0, right=0) for row in likeness[good]])
     support = float(np.mean(likeness[good, peak] > at_zero))
     return Offset(guess + float(offsets[peak]), float(scatter / np.sqrt(each.size)), support)

@@ -9,6 +9,8 @@ from scipy.ndimage import binary_opening
 from lithoscope.core.arrays import Array
 from lithoscope.core.filters import ramp
 from lithoscope.core.jit import jit
+from lithoscope.surface.bands import NOISE_WINDOW
+from lithoscope.surface.filter_bank import FilterBank, gaussian_gains
 
 # In natural logarithms of frequency: the interval between filters, and the least and most smoothing of the
 # matched curve. Below the clear SNR the curve stiffens, or it would follow noise and put that into the phase.
@@ -20,7 +22,6 @@ _MATCHED_PASSES = 2
 # so many periods. Such a rival is lasting if it spans this many filters.
 _RIVAL, _RIVAL_PERIODS = 0.85, 6.0
 _LASTING = 9
-_NOISE_WINDOW = 500.0
 # The shares by which group and phase times err even on a noiseless correlation. No sub-stack shows this.
 _METHOD_ERRORS = (0.006, 0.0015)
 # Pure noise peaks at about this many times its RMS, so a ridge cannot be followed through less.
@@ -107,15 +108,17 @@ def follow_wave(
         return Picks.nothing(periods.size)
 
     centres = 2 * np.pi * np.exp(np.arange(-np.log(longest), -np.log(shortest), _FILTER_STEP))
-    bank = _FilterBank(centres, filter_sharpness(distance, 2 * np.pi / centres, alpha), interval, latest + 5 * longest)
-    times = np.arange(trace.size) * interval
+    bank = FilterBank(centres, filter_sharpness(distance, 2 * np.pi / centres, alpha), interval, latest + 5 * longest)
+    # The filters work in single precision, which must hold a correlation in any unit.
+    unit = np.abs(trace).max() or 1.0
+    trace, times = trace / unit, np.arange(trace.size) * interval
     tail = min(longest, latest / 2)
     window = ramp(times, 0.3 * earliest, 0.9 * earliest) * ramp(times, latest + tail, latest)
     spectrum = bank.spectrum(trace * window)
     noise = _noise_level(trace, interval, latest + tail, centres, bank.sharpness)
 
     signals = bank.apply(spectrum)
-    peaks = bank.peaks(signals, _follow_ridge(np.abs(signals), bank.step, earliest, latest, noise))
+    peaks = bank.peaks(signals, _follow_ridge(signals, bank.step, earliest, latest, noise))
     delay = np.zeros(bank.omega.size)
     for _ in range(_MATCHED_PASSES):
         # Undoing the dispersion found so far compresses the wave to a pulse at time zero. The filters then
@@ -131,10 +134,10 @@ def follow_wave(
         peaks = bank.peaks(pulses, np.zeros(centres.size, np.int64))
 
     group_time = peaks.time + np.interp(peaks.omega, bank.omega, delay)
-    rivalled = bank.rivals(pulses, peaks) > _RIVAL * peaks.amplitude
+    rivalled = bank.rivals(pulses, peaks, _RIVAL_PERIODS) > _RIVAL * peaks.amplitude
     errors = np.array(timing_errors(distance, 2 * np.pi / centres, peaks.amplitude / noise + 1e-9))
     if parts is not None and np.count_nonzero(parts[1]) > 1:
-        spectra = bank.spectrum(parts[0][:, : trace.size] * window) * np.exp(1j * matched_phase)
+        spectra = bank.spectrum(parts[0][:, : trace.size] * (window / unit)) * np.exp(1j * matched_phase)
         errors = bank.scatter(spectra, parts[1] / parts[1].sum(), peaks, errors)
     errors = np.hypot(errors, np.outer(_METHOD_ERRORS, group_time))
     removed = np.zeros(centres.size)
@@ -168,95 +171,24 @@ def follow_wave(
     return picks
 
 
-class _Peaks(NamedTuple):
-    """For each filter, the envelope's peak, and the instantaneous angular frequency and phase there."""
-
-    time: Array
-    omega: Array
-    phase: Array
-    amplitude: Array
-
-
-def _gaussians(centres: Array, sharpness: Array, omega: Array) -> Array:
-    offsets = (omega / centres[:, None] - 1).astype(np.float32)
-    # The floor keeps the far tails out of the denormal range, where arithmetic crawls.
-    return np.exp(np.maximum(-sharpness[:, None].astype(np.float32) * offsets**2, -40))
-
-
-class _FilterBank:
-    """Gaussian filters that give analytic signals, sampled no finer than their band needs."""
-
-    def __init__(self, centres: Array, sharpness: Array, interval: float, duration: float) -> None:
-        self.centres, self.sharpness = centres, sharpness
-        self._size = fft.next_fast_len(int(duration / interval) + 1, real=True)
-        omega = 2 * np.pi * fft.rfftfreq(self._size, interval)
-        self.omega = omega[omega < 2 * centres[-1]]
-        self._gains = _gaussians(centres, sharpness, self.omega)
-        self._samples = fft.next_fast_len(int(1.5 * self.omega.size))
-        self.step = self._size * interval / self._samples
-
-    def spectrum(self, trace: Array) -> Array:
-        return fft.rfft(trace, self._size)[..., : self.omega.size] * (2 / self._size)
-
-    def apply(self, spectrum: Array) -> Array:
-        return fft.ifft(self._gains * spectrum, self._samples, norm="forward")
-
-    def scatter(self, spectra: Array, shares: Array, peaks: _Peaks, expected: Array) -> Array:
-        """Standard errors of the group and phase times, from how far each part of a stack pulls at its peaks.
-
-        A few parts give a poor variance, so the SNR's counts as two more parts where it is the larger.
-        """
-        at_peaks = self._gains * np.exp(1j * np.outer(peaks.time, self.omega).astype(np.float32))
-        value, slope = (at_peaks @ (spectra * factor).T for factor in (1, 1j * self.omega))
-        total, rate = value.sum(axis=1, keepdims=True) + 1e-300, slope.sum(axis=1, keepdims=True)
-        curvature = (at_peaks @ (-(self.omega**2) * spectra.sum(axis=0))[:, None] / total - (rate / total) ** 2).real
-        group = (slope / total - rate * value / total**2).real / np.maximum(-curvature, 1e-12)
-        phase = (value / total).imag / peaks.omega[:, None]
-        pulls = np.array([group - shares * group.sum(axis=1, keepdims=True), phase])
-        freedom = 1 / np.sum(shares**2) - 1
-        variance = np.sum(pulls**2, axis=2) * (freedom + 1) / freedom
-        return np.sqrt(variance + 2 * np.maximum(expected**2 - variance, 0) / (freedom + 2))
-
-    def rivals(self, signals: Array, peaks: _Peaks) -> Array:
-        """The height of the tallest peak soon after each filter's own."""
-        envelopes, length = np.abs(signals), self._samples * self.step
-        tops = (envelopes > np.roll(envelopes, 1, axis=1)) & (envelopes > np.roll(envelopes, -1, axis=1))
-        later = (np.arange(self._samples) * self.step - peaks.time[:, None] + length / 2) % length - length / 2
-        near = (later > 2 * self.step) & (later < _RIVAL_PERIODS * 2 * np.pi / self.centres[:, None])
-        return np.max(envelopes * (tops & near), axis=1)
-
-    def peaks(self, signals: Array, near: Array) -> _Peaks:
-        """The envelope peak uphill of each given sample, placed between samples."""
-        index = _climb(np.abs(signals), near)
-        before, at, after = (signals[np.arange(index.size), (index + shift) % self._samples] for shift in (-1, 0, 1))
-        # The complex logarithm of a Gaussian wave packet is a parabola.
-        carrier = np.exp(1j * self.centres * self.step)
-        forward, backward = np.log(after / (at * carrier)), np.log(before * carrier / at)
-        slope, curvature = (forward - backward) / 2, forward + backward
-        shift = np.clip(-slope.real / np.minimum(curvature.real, -1e-12), -1, 1)
-        peak = at * np.exp(slope * shift + curvature * shift**2 / 2 + 1j * self.centres * self.step * shift)
-        omega = self.centres + (slope + curvature * shift).imag / self.step
-        return _Peaks((index + shift) * self.step, np.maximum(omega, self.centres / 2), np.angle(peak), np.abs(peak))
-
-
 def _noise_level(trace: Array, interval: float, start: float, centres: Array, sharpness: Array) -> Array:
     """The RMS of the trailing window in each filter's band. A short trace gives its last fifth."""
     first = min(int(start / interval), int(0.8 * trace.size))
-    noise = trace[first : first + int(_NOISE_WINDOW / interval)]
+    noise = trace[first : first + int(NOISE_WINDOW / interval)]
     position = np.linspace(0, 1, noise.size + 2)[1:-1]
     taper = ramp(position, 0, 0.1) * ramp(position, 1, 0.9)
     size = fft.next_fast_len(max(2 * noise.size, int(40 * np.pi / (centres[0] * interval))), real=True)
     power = np.abs(fft.rfft((noise - noise.mean()) * taper, size)) ** 2
     omega = 2 * np.pi * fft.rfftfreq(size, interval)
     band = omega < 2 * centres[-1]
-    variance = _gaussians(centres, 2 * sharpness, omega[band]) @ power[band] * 2 / (size * np.sum(taper**2))
+    variance = gaussian_gains(centres, 2 * sharpness, omega[band]) @ power[band] * 2 / (size * np.sum(taper**2))
     return np.maximum(np.sqrt(variance), 1e-7 * np.abs(trace).max())
 
 
-def _follow_ridge(envelopes: Array, step: float, earliest: float, latest: float, noise: Array) -> Array:
+def _follow_ridge(signals: Array, step: float, earliest: float, latest: float, noise: Array) -> Array:
     """For each filter, the sample on the strongest continuous ridge."""
     samples = np.round(np.geomspace(earliest, latest, 96) / step).astype(np.int64)
-    heights = envelopes[:, samples]
+    heights = np.abs(signals[:, samples]).astype(float)
     tallest = heights.max(axis=1, keepdims=True)
     trust = np.minimum(tallest / noise[:, None], 10) / 10
     # Moving 10 % in time between neighbouring filters costs as much as missing a filter's peak.
@@ -287,20 +219,6 @@ def _best_path(scores: Array, cost: float) -> Array:
     for row in range(rows - 1, 0, -1):
         path[row - 1] = came_from[row, path[row]]
     return path
-
-
-@jit
-def _climb(envelopes: Array, start: Array) -> Array:
-    """The local maximum uphill of each row's start. The rows wrap around, so an index may be negative."""
-    size = envelopes.shape[1]
-    result = start.copy()
-    for row in range(start.size):
-        envelope, index = envelopes[row], start[row]
-        direction = 1 if envelope[(index + 1) % size] > envelope[index % size] else -1
-        while envelope[(index + direction) % size] > envelope[index % size]:
-            index += direction
-        result[row] = index
-    return result
 
 
 def _smooth_curve(omega: Array, times: Array, snr: Array, centres: Array, wanted: Array) -> Array:

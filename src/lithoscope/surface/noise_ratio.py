@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from lithoscope.core.arrays import Array
+from lithoscope.core.stretches import robust_spread
 from lithoscope.surface.bands import band_noise, gaussian_band, wave_window
 from lithoscope.surface.neighbours import sides
 
@@ -85,6 +86,6 @@ def mean_ratio(ratios: Array) -> tuple[float, float, int]:
     """
     logarithms = np.log(ratios)
     deviations = np.abs(logarithms - np.median(logarithms))
-    logarithms = logarithms[deviations <= 4 * max(1.4826 * np.median(deviations), _LEAST_SCATTER)]
+    logarithms = logarithms[deviations <= 4 * max(robust_spread(deviations), _LEAST_SCATTER)]
     scatter = max(float(logarithms.std(ddof=1)), _LEAST_SCATTER) if logarithms.size > 1 else 2 * _LEAST_SCATTER
     return float(np.exp(logarithms.mean())), scatter / np.sqrt(logarithms.size), logarithms.size

@@ -19,7 +19,6 @@ from lithoscope.synthetic.noise import FREQUENCIES, Field, noise_spectra
 from lithoscope.synthetic.quirks import Quirks
 
 START = UTCDateTime(2010, 1, 1)
-NETWORK = "XS"
 # Corner periods in s of the two kinds of sensor, whose phases differ enough to spoil an uncorrected map.
 _CORNERS = (120.0, 30.0)
 _COUNTS_PER_VELOCITY = 1e9

@@ -9,6 +9,7 @@ from scipy import sparse
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.core.lanes import WIDTH
+from lithoscope.core.stretches import robust_spread
 from lithoscope.tomography.penalties import Penalty, field_precision, joined
 from lithoscope.tomography.rays import SECTORS, Rays
 from lithoscope.tomography.solver import Solver
@@ -123,7 +124,7 @@ class Fit:
         spread = solver.spreads() if solver.direct else solution.freedom.sum() / solver.weights.sum()
         free = np.maximum(1 - solver.weights * spread, 1e-6)
         sizes = np.abs(solution.residual / free) / np.sqrt(1 / self.stated + spread / free)
-        scale = 1.4826 * np.median(sizes)
+        scale = robust_spread(sizes)
         # The median of a few residuals is no scale to trust, and nor is that of data with no noise.
         scale = max(scale, self.noise * min(1, 100 / count), self.expected.harmless / _OUTLIER_SIGMAS)
         if reject and self._limit is not None:
@@ -132,7 +133,7 @@ class Fit:
                 raise InputError(f"every path misses the map by over {self._limit:g} s; raise maps.max_residual")
         elif reject and count >= _FEWEST_FOR_REJECTION:
             self.kept = sizes <= _OUTLIER_SIGMAS * scale
-        self.solver = Solver(self.rays.matrix, self.stated * self.kept * _huber(sizes / scale))
+        solver.reweigh(self.stated * self.kept * _huber(sizes / scale))
 
     def cross_validate(self, penalty_of: Callable[[float], Penalty], first: float) -> tuple[float, Array]:
         """The smoothing that best predicts paths left out, and the trials on (trial, smoothing and error in s).

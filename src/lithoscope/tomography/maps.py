@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from lithoscope.core.arrays import Array
 from lithoscope.core.errors import InputError
 from lithoscope.core.geodesy import geodesic
+from lithoscope.core.quantities import FASTEST_WAVE
 from lithoscope.tomography.cycles import Arrival
 from lithoscope.tomography.eikonal import eikonal_map
 from lithoscope.tomography.fields import FIELDS, PATTERNS, as_dataset
@@ -15,8 +16,6 @@ from lithoscope.tomography.mesh import grid_for
 from lithoscope.tomography.ray_maps import RayOptions, invert_paths
 from lithoscope.tomography.rays import trace_paths
 from lithoscope.tomography.splines import Places
-
-_FASTEST_WAVE = 12.0
 
 
 def ray_tomography(
@@ -182,7 +181,7 @@ def _checked_paths(ends: ArrayLike, velocities: ArrayLike, period: float, spacin
     places, speeds = _checked_places(ends, "ends", 4), np.asarray(velocities, float)
     if speeds.shape != (len(places),) or not np.all(speeds > 0):
         raise InputError(f"velocities must be {len(places)} positive numbers, one for each path")
-    if speeds.max() > _FASTEST_WAVE:
+    if speeds.max() > FASTEST_WAVE:
         raise InputError(f"a velocity is {speeds.max():g}; that looks like m/s, so divide by 1000 for km/s")
     lengths = np.linalg.norm(Places.at(*places[:, :2].T).points - Places.at(*places[:, 2:].T).points, axis=1)
     if lengths.min() < 1e-3:

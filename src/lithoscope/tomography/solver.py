@@ -32,6 +32,11 @@ class Solver:
         _accumulate(*self._rows, self._normal)
         self.diagonal = self._normal.diagonal() if self.direct else self._normal[:, 0]
 
+    def reweigh(self, weights: Array) -> None:
+        """Take other weights. Robust fitting leaves most as they were, and only the others cost anything."""
+        _accumulate(*self._rows[:3], weights - self.weights, self._normal)
+        self.weights, self._rows = weights, (*self._rows[:3], weights)
+
     def penalise(self, penalty: Penalty) -> None:
         """Set Q."""
         self.penalty = penalty
@@ -120,7 +125,7 @@ def _dot(first: Array, second: Array) -> Array:
 @jit
 def _accumulate(offsets: Array, columns: Array, values: Array, weights: Array, normal: Array) -> None:
     """Add GᵀWG to a square matrix, or its diagonal to a single column."""
-    for row in range(weights.size):
+    for row in np.flatnonzero(weights):
         for one in range(offsets[row], offsets[row + 1]):
             scaled, target = weights[row] * values[one], normal[columns[one]]
             if target.size == 1:

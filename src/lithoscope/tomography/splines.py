@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from lithoscope.core.arrays import Array
 from lithoscope.core.geodesy import MEAN_RADIUS, unit_vectors
+from lithoscope.core.stretches import robust_spread
 from lithoscope.tomography.mesh import local_axes
 
 FEWEST_STATIONS = 6
@@ -91,7 +92,7 @@ class Spline:
 def outliers(misses: Array, harmless: float) -> Array:
     """The worst values that the others do not predict. Only the worst, since each spoils its neighbours' too."""
     sizes = np.abs(misses)
-    return sizes > max(4 * 1.4826 * np.median(sizes), harmless, 0.7 * sizes.max())
+    return sizes > max(4 * robust_spread(sizes), harmless, 0.7 * sizes.max())
 
 
 def surrounded(nodes: Places, points: Array, reach: float) -> tuple[Array, Array]:

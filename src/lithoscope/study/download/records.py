@@ -13,9 +13,9 @@ from obspy import UTCDateTime
 from lithoscope.formats.epochs import Epoch
 from lithoscope.formats.fdsn import DataCentre, RequestError
 from lithoscope.formats.sds import sds_path, split_records
+from lithoscope.noise.preprocess import DAY
 from lithoscope.study.download.session import Ledger, Session, save
 
-_DAY = 86400
 _SHORTEST_REQUEST = 300
 # Records reach a data centre late, and a file that is here is never asked for again.
 _LATENCY = 6 * 3600
@@ -42,9 +42,9 @@ def day_windows(session: Session, epochs: list[Epoch], archive: Path) -> Iterato
         for number in range((settings.end - settings.start).days + 1):
             day = settings.start + timedelta(days=number)
             start = UTCDateTime(day).timestamp
-            if channels := _chosen(held, settings.channels, start, start + _DAY):
+            if channels := _chosen(held, settings.channels, start, start + DAY):
                 files = {channel: sds_path(channel, day).as_posix() for channel in channels}
-                yield Window(f"{station} on {day}", start, start + _DAY, archive, files)
+                yield Window(f"{station} on {day}", start, start + DAY, archive, files)
 
 
 def event_windows(session: Session, epochs: list[Epoch], origins: list[float], folder: Path) -> Iterator[Window]:

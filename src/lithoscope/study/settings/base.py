@@ -48,6 +48,7 @@ NotNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1, le=10**12)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
+Place = tuple[Longitude, Latitude]
 Band = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
 Bounds = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_ascending)]
 Periods = Annotated[

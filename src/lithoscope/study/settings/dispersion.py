@@ -1,15 +1,12 @@
 """The table ``[dispersion]``."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
-from pydantic import Field
-
-from lithoscope.study.settings.base import Band, NotNegative, Periods, Positive, Table, setting
+from lithoscope.study.settings.base import Band, NotNegative, Periods, Place, Positive, Table, setting
 
 _KYUSHU_RULE = {"love": False, "source_velocity": 4.5, "source_clearance": 0}
 # li2016 takes its phase velocities from guo2015.
 _GUO = {"periods": [*range(6, 33, 2), 35, 40], "min_snr": 20} | _KYUSHU_RULE
-Place = tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
 class Dispersion(Table):

@@ -1,13 +1,10 @@
 """The tables ``[formats]`` and ``[emc]``."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field
-
-from lithoscope.study.settings.base import NotNegative, Positive, Table, setting
+from lithoscope.study.settings.base import NotNegative, Place, Positive, Table, setting
 
 Velocity = Literal["rayleigh_phase", "rayleigh_group", "love_phase", "love_group"]
-Place = tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
 class Formats(Table):

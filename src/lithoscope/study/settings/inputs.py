@@ -28,7 +28,9 @@ class Inputs(Table):
     curves: Locations = setting((), "Local curves.", "curves.csv")
     receiver_functions: Locations = setting((), "A table of stacks, or SAC files of single events.", "rf")
     start_model: Locations = setting((), "A model to start from: netCDF, model96 or a CRUST1.0 folder.", "start.nc")
-    topography: Locations = setting((), "A netCDF grid of elevation, for the adjoint stage.", "relief.nc")
+    topography: Locations = setting(
+        (), "A netCDF grid of elevation, for the adjoint stage and for sites at sea.", "relief.nc"
+    )
     reference_model: Locations = setting((), "A netCDF model for the report to compare with.", "truth.nc")
 
     @model_validator(mode="after")

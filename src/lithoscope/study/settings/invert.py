@@ -28,10 +28,10 @@ _PAPERS = {
     "mantle_vs_range": 20,
 }
 _RAYLEIGH = ["rayleigh_phase", "rayleigh_group"]
-_BIRCH = {"sampler": "dram", "density": "birch", "mantle_vp_vs": 1.732, "low_velocity_zone": True}
+_BIRCH = {"sampler": "dram", "density": "birch", "mantle_vp_vs": 1.732, "low_velocity_zone": True, "use_h_kappa": True}
 _METROPOLIS = {"sampler": "metropolis", "ensemble": "kang2016", "crustal_reversal": 0, "crust_vp_vs": "brocher"}
 _PRESETS: dict[str, dict[str, Any]] = {
-    "zheng2011": _METROPOLIS | {"quantities": _RAYLEIGH, "invert_at": "nodes"},
+    "zheng2011": _METROPOLIS | {"quantities": _RAYLEIGH, "invert_at": "nodes", "water_from_topography": True},
     "guo2015": {
         **_BIRCH,
         "ensemble": "guo2015",
@@ -82,14 +82,18 @@ class Sites(SiteOptions):
     match_distance: NotNegative | None = setting(
         None, "A station with no dispersion takes the nearest within this many km. By default from the spacing.", 30
     )
+    use_h_kappa: bool = setting(
+        False, 'Start from the Moho that H-κ finds nearby, and take its Vp/Vs where crust_vp_vs is "start" or linear.'
+    )
+    water_from_topography: bool = setting(False, "Take a site below sea level in inputs.topography to be under water.")
     sites: dict[str, dict[str, Any]] = setting(
         {}, "Settings of single sites, by name.", {"XX.STA": {"moho_depth": [30, 40], "crust_vp_vs": 1.78}}
     )
 
-    def for_site(self, name: str | None = None) -> SiteOptions:
-        """The study's options, with the site's own laid over them."""
+    def for_site(self, name: str | None = None, found: dict[str, Any] | None = None) -> SiteOptions:
+        """The study's options, with what was ``found`` of the place laid over them, and the site's own over those."""
         shared = {key: getattr(self, key) for key in SiteOptions.model_fields}
-        return site_options(shared | self.sites.get(name or "", {}))
+        return site_options(shared | (found or {}) | self.sites.get(name or "", {}))
 
     @model_validator(mode="after")
     def _sites_are_sound(self) -> Self:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -12,7 +11,7 @@ import xarray as xr
 
 from lithoscope.adjoint.options import Network, Options
 from lithoscope.core.arrays import Array
-from lithoscope.core.errors import InputError, StageError
+from lithoscope.core.errors import StageError
 from lithoscope.core.geodesy import seamless_longitudes
 from lithoscope.core.notes import Notes
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
@@ -27,8 +26,11 @@ from lithoscope.study.units import Unit, UnitRunner
 if TYPE_CHECKING:
     from lithoscope.adjoint.batches import Job
     from lithoscope.adjoint.problem import Problem
+    from lithoscope.formats.start_model import StartModel
 
 _STACKS = "correlations/ZZ.nc"
+# In km. Nearer the Moho, a crust that is thicker than the start's would pass for melt.
+_BELOW_MOHO = 5.0
 
 
 def run(context: Context) -> str:
@@ -40,12 +42,11 @@ def run(context: Context) -> str:
     differentiated = context.settings.dispersion.green_function
     runner = partial(_run_jobs, context)
     problem, result = refine_stacks(
-        stacks, differentiated, start, _relief_file(context), options, runner, context.notes
+        stacks, differentiated, start, context.one_file("topography"), options, runner, context.notes
     )
 
-    write_netcdf(
-        context.product("adjoint_model.nc"), result.model, "Model after adjoint tomography", context.provenance
-    )
+    model = result.model.assign(melt_fraction=_melt(result.model, start, context.settings.model.melt_reference))
+    write_netcdf(context.product("adjoint_model.nc"), model, "Model after adjoint tomography", context.provenance)
     write_table(context.product("adjoint_history.csv"), result.history)
     write_table(context.product("adjoint_windows.csv"), result.windows)
     if result.kernels:
@@ -62,24 +63,27 @@ def run(context: Context) -> str:
     )
 
 
-def _relief_file(context: Context) -> Path | None:
-    files = context.files("topography")
-    if len(files) > 1:
-        raise InputError(f"inputs.topography holds {len(files)} files; name one netCDF grid")
-    return files[0].path if files else None
+def _melt(model: xr.Dataset, start: "StartModel", reference: float | None) -> xr.DataArray:
+    """From the refined Vs below the start's Moho, as in liu2017 §4."""
+    from lithoscope.inversion.volume_products import melt_fraction
+
+    moho = [
+        [start.column(east, north).moho_depth for east in model.longitude.values] for north in model.latitude.values
+    ]
+    mantle = model.depth > xr.DataArray(moho, dims=("latitude", "longitude")) + _BELOW_MOHO
+    return melt_fraction(model.vs.where(mantle), reference)[0]
 
 
 def options_of(settings: Settings) -> Options:
     """Velocities mean here what they mean to the stage ``invert``."""
     assert settings.adjoint is not None
-    return Options(
-        **dict(settings.adjoint), spherical=settings.invert.spherical, attenuation=settings.invert.attenuation
-    )
+    invert = settings.invert
+    return Options(**dict(settings.adjoint), spherical=invert.spherical, attenuation=invert.attenuation, q=invert.q)
 
 
 def _sound_stacks(context: Context) -> xr.Dataset:
     """The stacks, but for those of a station that was left out for its clock or its polarity."""
-    if _STACKS not in context.results.records["correlate"].products:
+    if not context.results.made("correlate", _STACKS):
         raise StageError("adjoint: only ZZ correlations are fitted, and there are none; add them, or remove [adjoint]")
     stacks = read_netcdf(context.results.path(_STACKS))
     findings = read_findings(context.results.internal("correlate", "stations.csv"))
@@ -147,7 +151,7 @@ def cost(results: Results) -> Cost | None:
     from lithoscope.formats.start_model import StartModel
     from lithoscope.layered.column import make_column
     from lithoscope.study.adjoint_refining import plan_for
-    from lithoscope.study.adjoint_start import has_own_model, starting_model
+    from lithoscope.study.adjoint_start import starting_model
 
     known = _known_network(results)
     if known is None:
@@ -155,7 +159,7 @@ def cost(results: Results) -> Cost | None:
     (names, network), options = known, options_of(results.settings)
     usual = make_column(np.array([0, 2, 36, 38, 200.0]), np.array([2.6, 3.3, 3.85, 4.45, 4.5]))
     start = StartModel("a usual crust", lambda longitude, latitude: usual)
-    if results.inputs["start_model"] or has_own_model(results):
+    if results.inputs["start_model"] or results.made("model", "model.nc"):
         start = starting_model(results, names, network, Notes())
     waves, layout = plan_for(start, network, options)
     if not layout.domains:
@@ -176,7 +180,7 @@ def _known_network(results: Results) -> tuple[Array, Network] | None:
     from lithoscope.study.archive import Archive
     from lithoscope.study.given import given_stacks
 
-    if results.ran("correlate") and _STACKS in results.records["correlate"].products:
+    if results.made("correlate", _STACKS):
         return network_of(read_netcdf(results.path(_STACKS)))
     if results.inputs["correlations"]:
         # Reading files takes no units, and so no runner.
@@ -198,19 +202,19 @@ def section(results: Results) -> Section:
         read_product(results.path("adjoint_windows.csv")),
         read_netcdf(results.internal("adjoint", "waveforms.nc")),
         read_netcdf(results.path("adjoint_model.nc")),
-        read_netcdf(kernels) if kernels.name in results.records["adjoint"].products else None,
+        read_netcdf(kernels) if results.made("adjoint", kernels.name) else None,
     )
 
 
 STAGE = Stage(
     "adjoint",
-    version=1,
+    version=2,
     applies=lambda settings, earlier: settings.adjoint is not None and "correlate" in earlier,
     run=run,
     inputs=("start_model", "topography"),
     needs=("correlate", "model"),
     needs_only=lambda settings: ("correlate",) if settings.inputs.start_model else None,
-    tables=("dispersion", "invert"),
+    tables=("dispersion", "invert", "model"),
     section=section,
     cost=cost,
 )

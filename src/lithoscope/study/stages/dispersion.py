@@ -122,9 +122,8 @@ def _with_clean_sides(
     picks: Picks, heights: Array, clean: Picks, clean_heights: Array, sides: Array
 ) -> tuple[Picks, Array]:
     chosen = sides[:, None] != 0
-    return Picks(*(np.where(chosen, new, old) for new, old in zip(clean, picks, strict=True))), np.where(
-        chosen, clean_heights, heights
-    )
+    joined = Picks(*(np.where(chosen, new, old) for new, old in zip(clean, picks, strict=True)))
+    return joined, np.where(chosen, clean_heights, heights)
 
 
 def _look_for_source(
@@ -145,9 +144,8 @@ def _look_for_source(
             source = source if found is None else found
             break
         source, sides = found, found.clean_side.to_numpy()
-        picks = _with_clean_sides(picks, picks.snr, *pick_waves(context, "ZZ", pairs, interval, periods, sides), sides)[
-            0
-        ]
+        clean = pick_waves(context, "ZZ", pairs, interval, periods, sides)
+        picks, _heights = _with_clean_sides(picks, picks.snr, *clean, sides)
     if source is None:
         if settings.source_place:
             context.notes.warn(
@@ -199,7 +197,7 @@ def section(results: Results) -> Section:
 
     paths = read_paths(results.kept_by_stages("paths.csv")[-1], Notes())
     steps = pd.read_csv(results.internal("dispersion", _STEPS_FILE))
-    source = read_netcdf(results.path(SOURCE_FILE)) if SOURCE_FILE in results.records["dispersion"].products else None
+    source = read_netcdf(results.path(SOURCE_FILE)) if results.made("dispersion", SOURCE_FILE) else None
     return dispersion_section(paths, steps, source, results.ran("maps"))
 
 

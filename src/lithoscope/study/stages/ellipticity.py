@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from lithoscope.formats.files import replacing
-from lithoscope.formats.measurements import CURVE_COLUMNS
 from lithoscope.formats.station_findings import write_findings
 from lithoscope.formats.tables import read_product, write_table
 from lithoscope.report.blocks import Section
@@ -16,20 +15,19 @@ from lithoscope.study.archive import Archive, station_of
 from lithoscope.study.earthquake_ellipticity import EarthquakeCurves, earthquake_ellipticity
 from lithoscope.study.event_costs import earthquake_cost
 from lithoscope.study.events import has_events
-from lithoscope.study.noise_ellipticity import noise_ellipticity
+from lithoscope.study.noise_ellipticity import ELLIPTICITY_COLUMNS, noise_ellipticity
 from lithoscope.study.settings.ellipticity import Ellipticity
 from lithoscope.study.stage import Context, Results, Stage, commonest_reason, counted
 from lithoscope.surface.station_ellipticity import disagreement
 
 GAIN_FAULTS = "gain_faults.json"
-_COLUMNS = [*(column.name for column in CURVE_COLUMNS), "origin", "count"]
 _EVENT_COLUMNS = ["station", "sensor", "event", "period_s", "hv", "snr", "level", "rejected"]
 
 
 def run(context: Context) -> str:
     found = earthquake_ellipticity(context) if has_events(context.settings) else EarthquakeCurves()
     rows = found.curves + noise_ellipticity(context).to_dict("records")
-    measured = pd.DataFrame(rows).reindex(columns=[*_COLUMNS, "rejected"])
+    measured = pd.DataFrame(rows).reindex(columns=[*ELLIPTICITY_COLUMNS, "rejected"])
     measured = measured.assign(rejected=measured.rejected.astype(object).fillna(""))
     measured = measured.sort_values(["site", "period_s", "origin"], ignore_index=True)
     _drop_noise_of_gain_faults(context, measured, found.gain_faults)
@@ -39,7 +37,7 @@ def run(context: Context) -> str:
             context.notes.warn(f"{finding['station']}: {finding['reason']}")
 
     kept = measured[measured.rejected == ""]
-    write_table(context.product("ellipticity.csv"), kept[_COLUMNS])
+    write_table(context.product("ellipticity.csv"), kept[ELLIPTICITY_COLUMNS])
     write_table(context.product("ellipticity_measured.csv"), measured)
     if has_events(context.settings):
         events = pd.concat(found.events) if found.events else pd.DataFrame(columns=_EVENT_COLUMNS)

@@ -16,7 +16,6 @@ from lithoscope.formats.files import safe_name
 from lithoscope.formats.measurements import CURVE_COLUMNS, read_curves
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.formats.samples import write_samples
-from lithoscope.formats.start_model import read_start_model
 from lithoscope.formats.tables import read_product, write_table
 from lithoscope.inversion.data import Curve, Flag, ReceiverFunction, prepare
 from lithoscope.inversion.options import SiteOptions
@@ -25,13 +24,12 @@ from lithoscope.report.blocks import Section
 from lithoscope.study.archive import Archive
 from lithoscope.study.events import has_events
 from lithoscope.study.receiver_products import read_stacks_of_receivers
-from lithoscope.study.sites import Site, choose_sites, wanted_data
+from lithoscope.study.site_priors import found_settings, start_columns
+from lithoscope.study.sites import choose_sites, wanted_data
 from lithoscope.study.stage import Context, Cost, Results, Stage, counted
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
 
-# In km. Beyond it a start model's nearest column says little of a site.
-_FAR_OUTSIDE = 100.0
 _SITES_NAMED = 12
 # On one core: a site with dispersion alone, one with a receiver function, and a step of a published sampler.
 _NODE_SECONDS, _STATION_SECONDS, _STEP_SECONDS = 1.8, 4.0, 4e-5
@@ -58,9 +56,9 @@ def run(context: Context) -> str:
         return "nothing to invert"
     for name in sorted(set(settings.sites) - set(sites)):
         context.notes.warn(f"invert.sites names {name}, which is not among the sites; take the name from sites.nc")
-    starts = _starts(context, list(sites.values()))
+    starts, found = start_columns(context, list(sites.values())), found_settings(context, list(sites.values()))
     units = [
-        Unit(name, (name, site.curves, site.traces, settings.for_site(name), starts.get(name)))
+        Unit(name, (name, site.curves, site.traces, settings.for_site(name, found[name]), starts.get(name)))
         for name, site in sites.items()
     ]
     names, values, fits, counts = [], [], [], []
@@ -100,29 +98,9 @@ def run(context: Context) -> str:
 
 def _read_data(context: Context) -> tuple[pd.DataFrame, pd.DataFrame]:
     curves = pd.DataFrame(columns=[column.name for column in CURVE_COLUMNS])
-    if _made(context.results, "curves", "curves.csv"):
+    if context.results.made("curves", "curves.csv"):
         curves = read_curves(context.results.path("curves.csv"), context.notes)
     return curves, read_stacks_of_receivers(context.results)
-
-
-def _made(results: Results, stage: str, product: str) -> bool:
-    return results.ran(stage) and product in results.records[stage].products
-
-
-def _starts(context: Context, sites: list[Site]) -> dict[str, Column]:
-    settings = context.settings.invert
-    if not context.files("start_model"):
-        if settings.moho_range is not None and settings.start_moho_depth is None:
-            context.notes.warn("there is no inputs.start_model, so the Moho and the sediment range over their bounds")
-        return {}
-    model = read_start_model([file.path for file in context.files("start_model")])
-    far = [site.name for site in sites if model.distance_outside(site.longitude, site.latitude) > _FAR_OUTSIDE]
-    if far:
-        context.notes.warn(
-            f"{model.name} ends over {_FAR_OUTSIDE:g} km from {counted(len(far), 'site')}, such as {far[0]}, "
-            "where its nearest column is the start"
-        )
-    return {site.name: model.column(site.longitude, site.latitude) for site in sites}
 
 
 def _sample_files(names: list[str]) -> dict[str, str]:
@@ -201,7 +179,7 @@ def section(results: Results) -> Section:
     from lithoscope.report.sites import sites_section
     from lithoscope.study.linear import linear_section
 
-    if not _made(results, "invert", "sites.nc"):
+    if not results.made("invert", "sites.nc"):
         return Section("Profiles", ["There was nothing to invert."])
     if results.settings.invert.method == "linear":
         return linear_section(results)
@@ -213,10 +191,10 @@ def section(results: Results) -> Section:
 
 STAGE = Stage(
     "invert",
-    version=3,
+    version=4,
     applies=lambda _, earlier: bool({"curves", "receiver"} & earlier),
     run=run,
-    inputs=("start_model",),
+    inputs=("start_model", "topography"),
     needs=("maps", "curves", "receiver"),
     section=section,
     cost=cost,

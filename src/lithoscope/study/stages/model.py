@@ -10,16 +10,17 @@ from lithoscope.core.geodesy import KM_PER_DEGREE, seamless_longitudes
 from lithoscope.core.grid import Grid, round_spacing, typical_separation
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
 from lithoscope.report.blocks import Section
+from lithoscope.study.migration import migration_through
 from lithoscope.study.stage import Context, Results, Stage
-from lithoscope.study.stages.receiver import migration_through
 
 _MOST_NODES = 250_000
 
 
 def run(context: Context) -> str:
-    from lithoscope.inversion.volume import add_products, grid_sites
+    from lithoscope.inversion.volume import grid_sites
+    from lithoscope.inversion.volume_products import add_products
 
-    if "sites.nc" not in context.results.records["invert"].products:
+    if not context.results.made("invert", "sites.nc"):
         return "no model, since no site was inverted"
     settings = context.settings.model
     sites = read_netcdf(context.results.path("sites.nc"))

@@ -7,25 +7,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from lithoscope.body.migration import DEPTHS, Velocities, gridded, plain_crust
-from lithoscope.body.moveout import CRUST_THICKNESS, CRUST_VP_VS
-from lithoscope.core.geodesy import seamless_longitudes
 from lithoscope.formats.epochs import split_station_name
 from lithoscope.formats.files import kind_of
 from lithoscope.formats.netcdf import read_netcdf, write_netcdf
-from lithoscope.formats.receiver_functions import RECEIVER_COLUMNS, TRACE_KEY, read_receiver_table
-from lithoscope.formats.start_model import StartModel, read_start_model, start_model_of
+from lithoscope.formats.receiver_table import RECEIVER_COLUMNS, TRACE_KEY, read_receiver_table
 from lithoscope.formats.station_findings import write_findings
-from lithoscope.formats.tables import read_product, write_table
-from lithoscope.report.blocks import Picture, Section
+from lithoscope.formats.tables import write_table
+from lithoscope.report.blocks import Section
 from lithoscope.study.archive import Archive
 from lithoscope.study.event_costs import earthquake_cost
 from lithoscope.study.event_tally import shortfall, tally_records
 from lithoscope.study.events import Earthquakes, Wave, has_events
 from lithoscope.study.files import InputFile
-from lithoscope.study.receiver_products import read_stacks_of_receivers, stack_sections, station_dataset, station_file
+from lithoscope.study.migration import write_sections
+from lithoscope.study.receiver_products import (
+    best_of_each_site,
+    read_receiver_product,
+    read_stacks_of_receivers,
+    station_dataset,
+    station_file,
+)
 from lithoscope.study.receiver_units import crust_of, from_files, from_records, sampling_rate, scan_files
 from lithoscope.study.settings.receiver import Receiver
 from lithoscope.study.stage import Context, Results, Stage, commonest_reason, counted, leaving_out
@@ -34,9 +36,6 @@ from lithoscope.study.stages.index import batches_of_files
 from lithoscope.study.store import Result
 from lithoscope.study.units import Unit
 
-# Of a station's several Gaussians, the one nearest to this speaks for it.
-_BEST_GAUSSIAN = 2.5
-_MODEL_NODES = 25
 _CRUST_COLUMNS = {
     "kept": "traces",
     "hk_thickness": "thickness_km",
@@ -94,7 +93,7 @@ def run(context: Context) -> str:
     if table.empty:
         # Surface waves can go on without them, as at an array of verticals.
         return f"no receiver functions. {commonest_reason(context.notes) or 'They need three components'}"
-    _migrate(context, best)
+    write_sections(context, best)
     sites, sure = counted(table.site.nunique(), "site"), int(np.sum(best.doubt == ""))
     return f"{counted(int(crust.traces.sum()), 'trace')} at {sites}; H-κ is reliable at {sure}"
 
@@ -187,12 +186,6 @@ def _crust_row(site: _Site, result: Result) -> dict[str, Any]:
     return site._asdict() | {column: result[name] for name, column in _CRUST_COLUMNS.items()}
 
 
-def best_of_each_site(crust: pd.DataFrame) -> pd.DataFrame:
-    """One row of ``h_kappa.csv`` for each site."""
-    order = np.abs(np.log(crust.gaussian.to_numpy(float) / _BEST_GAUSSIAN)).argsort(kind="stable")
-    return crust.iloc[order].drop_duplicates("site").sort_values("site")
-
-
 def _finding(row: Any) -> dict[str, Any]:
     """An answer in doubt stays in ``h_kappa.csv`` alone, beside the doubt."""
     finding = {"station": row.site, "longitude": row.longitude, "latitude": row.latitude}
@@ -203,48 +196,13 @@ def _finding(row: Any) -> dict[str, Any]:
     return finding | {"verdict": "flagged", "reason": f"H-κ is unreliable: {row.doubt}"}
 
 
-def _migrate(context: Context, best: pd.DataFrame) -> None:
-    settings, sure = context.settings.receiver, best[best.doubt == ""]
-    if best.file.isna().all():
-        return
-    if context.files("start_model"):
-        start = read_start_model([file.path for file in context.files("start_model")])
-        model, name = _velocities(start, best), "the start model"
-    else:
-        vp_vs, thickness = (
-            (sure.vp_vs.median(), sure.thickness_km.median()) if len(sure) else (CRUST_VP_VS, CRUST_THICKNESS)
-        )
-        model = plain_crust(settings.crust_vp, vp_vs, thickness)
-        name = f"a crust of {thickness:.0f} km, with Vp {settings.crust_vp:g} km/s and Vp/Vs {vp_vs:.2f}"
-    sections = _sections(context.results, best, model).assign_attrs(model=name)
-    write_netcdf(context.product("ccp.nc"), sections, "Common-conversion-point sections", context.provenance)
-
-
-def _sections(results: Results, best: pd.DataFrame, model: Velocities) -> xr.Dataset:
-    with_traces = best[best.file.notna()]
-    files = [results.path(name) for name in with_traces.file]
-    return stack_sections(files, with_traces, model, results.settings.receiver)
-
-
-def _velocities(model: StartModel, sites: pd.DataFrame) -> Velocities:
-    longitude, latitude = seamless_longitudes(sites.longitude), sites.latitude.to_numpy(float)
-    axes = [np.linspace(values.min() - 0.7, values.max() + 0.7, _MODEL_NODES) for values in (longitude, latitude)]
-    return gridded(model.volume(axes[0], np.clip(axes[1], -90, 90), DEPTHS))
-
-
-def _read_product(results: Results, name: str) -> pd.DataFrame:
-    texts = dict.fromkeys(["site", "station", "rejected", "doubt", "reason"], str)
-    table = read_product(results.path(f"{name}.csv"), list(texts))
-    return table.fillna({column: "" for column in texts if column in table})
-
-
 def section(results: Results) -> Section:
     from lithoscope.report.earthquake_pages import station_pages
     from lithoscope.report.receiver import receiver_section
 
-    best = best_of_each_site(_read_product(results, "h_kappa"))
+    best = best_of_each_site(read_receiver_product(results, "h_kappa"))
     names = ("orientation", "orientation_events", "ellipticity_measured", "ellipticity_events")
-    tables = {name: _read_product(results, name) for name in names if has_events(results.settings)}
+    tables = {name: read_receiver_product(results, name) for name in names if has_events(results.settings)}
     # A station with too few traces has a file, and no row in the table.
     stations = tables["orientation"].station if tables else []
     files = {site: station_file(site, results.settings.receiver.gaussian) for site in stations}
@@ -254,17 +212,6 @@ def section(results: Results) -> Section:
     sections = read_netcdf(results.path("ccp.nc")) if "ccp.nc" in products else None
     pages = station_pages(best, traces, list(files), tables)
     return receiver_section(read_stacks_of_receivers(results), best, sections, pages)
-
-
-def migration_through(model: xr.Dataset, results: Results) -> list[Picture]:
-    """For the report on a model: the receiver functions migrated through it, under its Moho."""
-    from lithoscope.report.receiver import migration_picture
-
-    if not results.ran("receiver") or "ccp.nc" not in results.records["receiver"].products:
-        return []
-    best = best_of_each_site(_read_product(results, "h_kappa"))
-    sections = _sections(results, best, _velocities(start_model_of(model), best))
-    return [migration_picture(sections.assign_attrs(model="this model"), "ccp_through_model", model.moho_depth)]
 
 
 STAGE = Stage(

@@ -17,7 +17,7 @@ def stage_after(stages: tuple[Stage, ...]) -> Stage:
     """The stage that reports on these."""
     return Stage(
         "report",
-        version=1,
+        version=2,
         applies=lambda *_: True,
         run=partial(_run, stages),
         inputs=("reference_model",),
@@ -62,5 +62,6 @@ def _keys(stage: Stage, results: Results) -> list[tuple[str, dict[str, str]]]:
 def _draw(make: Callable[[Results], Section], results: Results, _: Notes) -> Result:
     from lithoscope.report.page import render_section
 
-    title, html, files = render_section(partial(make, results), results.settings.report.figure_formats)
+    settings = results.settings.report
+    title, html, files = render_section(partial(make, results), settings.figure_formats, settings.figure_dpi)
     return {"title": title, "html": html} | {name: np.frombuffer(content, np.uint8) for name, content in files.items()}
