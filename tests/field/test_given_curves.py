@@ -12,7 +12,9 @@ from support import open_example
 def sites(field_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("china")
     study = open_example("northeast-china", folder, field_data)
-    runpy.run_path(str(folder / "make_curves.py"))["write_curves"](116, 132, 42, 48, step=1.5)
+    script = runpy.run_path(str(folder / "make_inputs.py"))
+    script["write_curves"](116, 132, 42, 48, step=1.5)
+    script["write_relief"]()
     study.run(until="invert")
     return xr.load_dataset(study.results / "sites.nc")
 

@@ -38,6 +38,7 @@ _WORKER_BYTES, _SITE_BYTES = 4e8, 9e5
 
 def run(context: Context) -> str:
     from lithoscope.inversion.posterior import sample_tree, site_table
+    from lithoscope.inversion.profile import TAPER
 
     settings = context.settings.invert
     curves, traces = _read_data(context)
@@ -86,6 +87,11 @@ def run(context: Context) -> str:
         context.notes.warn(
             f"σ is the spread of the models that {settings.ensemble} keeps, which is no posterior and may be far too "
             'small; for errors that hold, use preset = "default"'
+        )
+    if settings.free_depth:
+        context.notes.warn(
+            f"from {settings.free_depth:g} km down Vs is the start's, and σ there and in the {TAPER:g} km above leaves "
+            "out the start's own error; see invert.free_depth"
         )
     write_netcdf(context.product("sites.nc"), table, title, context.provenance)
     write_table(context.product("fits.csv"), pd.concat(fits))
