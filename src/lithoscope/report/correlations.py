@@ -97,6 +97,7 @@ def _record_section(files: StackFiles, component: str) -> Picture:
     for distance, trace in zip(distances[chosen], traces[:, shown], strict=True):
         axes.plot(lags[shown], distance + height * trace / (np.abs(trace).max() or 1), color=BLUE, linewidth=0.5)
     axes.set(xlim=(-reach, reach), ylim=axes.get_ylim(), xlabel="Lag (s)", ylabel="Distance (km)")
+    axes.set_title(f"{component} correlations, {shortest:.2g}-{5 * shortest:.3g} s")
     axes.plot([-reach, 0, reach], [3 * reach, 0, 3 * reach], "--", color=RED, linewidth=0.7)
     caption = (
         f"{chosen.size} of the {distances.size:,} {component} stacks, at {shortest:.2g}-{5 * shortest:.3g} s, each "

@@ -71,7 +71,8 @@ def draw_map(
     frame_map(axes, longitude, latitude, half)
     # Pointed ends say that values beyond the scale take its last colour.
     bar: Any = {"location": "bottom", "shrink": 0.85, "pad": 0.03, "extend": "both", "extendfrac": 0.03}
-    axes.figure.colorbar(mesh, ax=axes, ticks=MaxNLocator(4), **bar)
+    # Steps of 2.5 or 1.5 take another digit, and the labels of a narrow bar would touch.
+    axes.figure.colorbar(mesh, ax=axes, ticks=MaxNLocator(4, steps=[1, 2, 3, 4, 5, 10]), **bar)
 
 
 def draw_stations(axes: Axes, longitude: Array, latitude: Array) -> None:

@@ -39,8 +39,9 @@ def station_pages(
 
 
 def _page(site: str, own: dict[str, pd.DataFrame], station: xr.Dataset | None, crust: Any, rows: list[bool]) -> Picture:
-    height = 2.2 * rows[0] + 2.7 * rows[1]
+    height = 0.25 + 2.2 * rows[0] + 2.7 * rows[1]
     figure = Figure((WIDTH, height))
+    figure.suptitle(site, y=1 - 0.05 / height)
 
     # Fixed places, since a layout engine would take longer than all the drawing.
     def add(left: float, width: float, bottom: float, tall: float) -> Axes:
@@ -52,7 +53,7 @@ def _page(site: str, own: dict[str, pd.DataFrame], station: xr.Dataset | None, c
 
     words = [f"{site}."]
     if rows[0]:
-        bottom = height - 1.75
+        bottom = height - 2.0
         if "orientation_events" in own:
             _orientation(add(0.45, 2.5, bottom, 1.5), own["orientation_events"], own["orientation"])
             words += [f"{reason[0].upper()}{reason[1:]}." for reason in own["orientation"].reason if reason]

@@ -62,7 +62,8 @@ def _pictures(maps: xr.Dataset, quantity: str, periods: Array, stations: xr.Data
     for period in periods:
         here = maps.sel(period=period)
         figure, axes = panels(1, 3, map_height(maps, 3))
-        draw_map(axes[0], here[quantity], f"Velocity at {period:g} s (km/s)", VELOCITY_COLOURS)
+        title = f"{label(quantity).removesuffix(' velocity')}, {period:g} s (km/s)"
+        draw_map(axes[0], here[quantity], title, VELOCITY_COLOURS)
         draw_map(axes[1], here[f"{quantity}_sigma"], "Standard deviation (km/s)", ERROR_COLOURS)
         resolution = here[f"{quantity}_resolution"]
         draw_map(axes[2], resolution, "Resolution (km)", DEPTH_COLOURS)

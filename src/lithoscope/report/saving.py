@@ -60,7 +60,7 @@ def laid_out_alike(pictures: Iterable[Picture]) -> Iterator[Picture]:
                 axes.set_position(model.get_position(original=True))
                 axes.set_anchor(model.get_anchor())
             for title, placed in zip(picture.figure.texts, first.texts, strict=True):
-                title.set_position(placed.get_position())
+                title.set(position=placed.get_position(), verticalalignment=placed.get_verticalalignment())
         yield picture
 
 

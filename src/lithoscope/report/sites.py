@@ -145,7 +145,7 @@ def _fit_panels(fits: dict[str, np.ndarray]) -> list[Plain]:
         if kind == RECEIVER:
             times, wave = (
                 fits["time_s"][rows],
-                f"a = {fits['gaussian'][rows[0]]:g}, p = {fits['slowness_s_km'][rows[0]]:.3f}",
+                f"a = {fits['gaussian'][rows[0]]:g}, p = {fits['slowness_s_km'][rows[0]]:.3f} s/km",
             )
             layers = [
                 browser.band(times, value - sigma, value + sigma, "Data ± σ"),
@@ -209,7 +209,8 @@ def _draw(axes: Axes, plot: Plain, legend: bool) -> None:
             axes.errorbar(x, y, layer["sigma"], fmt="o", markersize=2.5, linewidth=0.8, **style)
         else:
             axes.plot(x, y, linewidth=1.2, zorder=3, **style)
-    axes.set(xlabel=plot["x"], ylabel=plot["y"].replace(" velocity", "").replace("Relative p", "P"))
+    axes.set_xlabel(plot["x"].replace("; ", "\n"))
+    axes.set_ylabel(plot["y"].replace(" velocity", "").replace("Relative p", "P"))
     if plot["depth"]:
         axes.set_ylim(plot["depth"], 0)
     if plot["logarithmic"]:

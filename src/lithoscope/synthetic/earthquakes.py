@@ -19,6 +19,7 @@ from lithoscope.core.geodesy import KM_PER_DEGREE, geodesic
 from lithoscope.formats.events import Event
 from lithoscope.layered.dispersion import ellipticity
 from lithoscope.layered.response import surface_response
+from lithoscope.noise.preprocess import DAY
 from lithoscope.synthetic.archive import START, Station, write_metadata
 from lithoscope.synthetic.earth import Earth
 
@@ -53,7 +54,7 @@ def write_earthquakes(
         ratio = _at_frequencies(ellipticity(column, _PERIODS, spherical=True))
         for event, wavelet in zip(events, wavelets, strict=True):
             distance, _, back_azimuth = map(float, geodesic(event.longitude, event.latitude, *_place(station)))
-            day = int((event.time - START.timestamp) // 86400)
+            day = int((event.time - START.timestamp) // DAY)
             late = station.quirks.clock(day) if station.quirks.clock else 0.0
             waves = (
                 _p_wave(event, station, response, wavelet),
@@ -90,7 +91,7 @@ def _catalogue(earth: Earth, count: int, days: float, random: np.random.Generato
     metres = 1000 * KM_PER_DEGREE * random.uniform(35, 85, count)
     centre = np.full(count, earth.longitude), np.full(count, earth.latitude)
     longitude, latitude, _ = Geod(ellps="WGS84").fwd(*centre, azimuth, metres)
-    times = START.timestamp + 86400 * days * (np.arange(count) + random.uniform(0.1, 0.5, count)) / count
+    times = START.timestamp + DAY * days * (np.arange(count) + random.uniform(0.1, 0.5, count)) / count
     columns = times.round(1), longitude.round(3), latitude.round(3), random.uniform(10, 60, count).round()
     return [Event(*row) for row in np.column_stack([*columns, random.uniform(5.7, 6.9, count).round(1)]).tolist()]
 
