@@ -95,6 +95,19 @@ def test_errors_cover_a_map_that_is_smoothed_too_much():
     assert np.mean(nodes.error.abs() < 2 * nodes.sigma) > 0.9
 
 
+@pytest.mark.parametrize(("group", "bias"), [(False, 0.003), (True, 0.01)])
+def test_many_paths_do_not_hide_a_bias_that_all_of_them_share(group, bias):
+    network = Network(20, 10, 9, 9, 70)
+
+    def uniform(longitude, *_):
+        return np.full(np.shape(longitude), 3.2)
+
+    velocities = (1 + bias) * measured(network, uniform, 0.05)
+    nodes = errors_inside(ls.ray_tomography(network.ends(), velocities, 20, group=group), network, uniform)
+    assert np.mean(nodes.error.abs() < 2 * nodes.sigma) > 0.95
+    assert nodes.sigma.median() < 1.2 * bias * 3.2
+
+
 def test_eikonal_recovers_a_checkerboard_within_its_errors(record_property):
     network = Network(180, -20, 9, 9, 60)
     velocity = checkerboard(network, 250)

@@ -55,6 +55,16 @@ def test_errors_cover_the_truth_between_sites(method, record_property):
     assert scores.std() > 0.4
 
 
+def test_a_small_gap_between_sites_is_filled_and_a_large_one_is_not():
+    east, north = np.mgrid[:12, :7].reshape(2, -1)
+    missing = ((east == 2) & (north == 3)) | ((abs(east - 8) <= 1) & (abs(north - 3) <= 1))
+    sites = make_sites(east[~missing], north[~missing], 35)
+    sigma = gridded(sites, reach=None).moho_depth_sigma.sel(latitude=3)
+    assert sigma.sel(longitude=2).notnull()
+    assert sigma.sel(longitude=[7, 8, 9]).isnull().all()
+    assert gridded(sites, reach=90).moho_depth.sel(longitude=2, latitude=3).isnull()
+
+
 def test_an_uncertain_site_counts_for_less():
     places = np.array([(east, north) for east in range(3) for north in range(3)], float)
     values, sure = np.array([3.4, 3.5, 3.6, 3.5, 4.0, 3.5, 3.6, 3.5, 3.4]), np.full(9, 0.02)

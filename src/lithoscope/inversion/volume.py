@@ -6,6 +6,7 @@ each profile is stretched until its sea floor, basement and Moho lie at the leve
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from lithoscope.core.arrays import Array
@@ -21,12 +22,14 @@ _WATER = {"vs": 0.0, "vs_sigma": 0.0, "vp": 1.5, "density": 1.03}
 _PLANE = ("latitude", "longitude")
 
 
-def grid_sites(sites: xr.Dataset, grid: Grid, separation: float, reach: float, method: str = "kriging") -> xr.Dataset:
+def grid_sites(
+    sites: xr.Dataset, grid: Grid, separation: float, reach: float | None, method: str = "kriging"
+) -> xr.Dataset:
     """The variables of ``sites.nc`` that have an uncertainty, on a grid; NaN over ``reach`` km from any site."""
     places = np.column_stack([longitudes_near(sites.longitude, grid.longitude.mean()), sites.latitude])
     nodes = np.column_stack(grid.nodes())
     distances = MEAN_RADIUS * KDTree(unit_vectors(*places.T)).query(unit_vectors(*nodes.T))[0]
-    covered = distances <= max(reach, distances.min())
+    covered = _covered(distances.reshape(grid.shape), separation, reach).ravel()
     interpolator = Interpolator(places, nodes[covered], separation, method)
 
     fields: dict[str, Array] = {}
@@ -56,6 +59,15 @@ def grid_sites(sites: xr.Dataset, grid: Grid, separation: float, reach: float, m
         attributes = sites[name].attrs if name in sites else {}
         model[name] = ("depth", *_PLANE)[2 - values.ndim :], full.reshape(*values.shape[1:], *grid.shape), attributes
     return model
+
+
+def _covered(distances: Array, separation: float, reach: float | None) -> Array:
+    """The nodes near a site. By default also those of small gaps, which unevenly spread sites always leave."""
+    near = distances <= max(reach or 0.75 * separation, distances.min())
+    if reach:
+        return near
+    gaps, _ = ndimage.label(ndimage.binary_fill_holes(near) & ~near)
+    return near | ((gaps > 0) & ~np.isin(gaps, gaps[distances > 1.5 * separation]))
 
 
 def _profiles(

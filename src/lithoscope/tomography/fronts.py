@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from lithoscope.core.arrays import Array
 from lithoscope.core.grid import Grid
 from lithoscope.tomography.mesh import Mesh
-from lithoscope.tomography.ray_maps import LEAST_ERROR, LEAST_EVENNESS
+from lithoscope.tomography.ray_maps import LEAST_EVENNESS, LEAST_PHASE_ERROR
 from lithoscope.tomography.resolution import evenness
 from lithoscope.tomography.splines import Places
 
@@ -74,7 +74,7 @@ def average_fronts(
     nearest = KDTree(stations).query(Places.at(*grid.nodes()).points, 3)[0]
     fields = {
         "velocity": velocity,
-        "sigma": velocity * np.sqrt(variance + _unresolved(velocity, grid, separation) + LEAST_ERROR**2),
+        "sigma": velocity * np.sqrt(variance + _unresolved(velocity, grid, separation) + LEAST_PHASE_ERROR**2),
         "resolution": np.maximum(2 * nearest.mean(axis=1), separation),
     }
     if anisotropy:

@@ -42,7 +42,7 @@ def ray_tomography(
         Sigmas weigh the paths against each other. The level of noise comes from the residuals.
     period : s
     group
-        Whether these are group velocities, which vary more.
+        Whether these are group velocities, which vary more and are measured less well.
     spacing, anisotropy, smoothing, smoothing_length, damping
         As in the table ``[maps]``.
     errors

@@ -22,8 +22,9 @@ from lithoscope.tomography.resolution import appraise, azimuthal_cover, patterns
 _LEAST_DENSITY = 0.05
 LEAST_EVENNESS = 0.25
 _FEWEST_FOR_ANISOTROPY = 10
-# No number of paths averages away what all of them share, such as the bias of a way of measuring.
-LEAST_ERROR = 0.001
+# No number of paths averages away what all of them share. Where a curve bends, frequency-time analysis is biased by
+# up to 0.3 % in phase and 1 % in group velocity.
+LEAST_PHASE_ERROR, _LEAST_GROUP_ERROR = 0.002, 0.008
 _TEST_AMPLITUDE = 0.05
 
 
@@ -98,7 +99,8 @@ def invert_paths(
         figures["checker_size"] = options.checker_size or max(2 * rays.separation, 3 * width)
         fields |= _recovered_patterns(fit, figures["checker_size"], to_grid)
     if options.errors:
-        for name, values in _errors(fit, solution, places[shown], as_prior).items():
+        shared = _LEAST_GROUP_ERROR if group else LEAST_PHASE_ERROR
+        for name, values in _errors(fit, solution, places[shown], as_prior, shared).items():
             fields[name] = np.full(shown.size, np.nan)
             fields[name][shown] = values
         fields["sigma"] *= fields["velocity"] / (1 + change)
@@ -176,7 +178,7 @@ def _recovered_patterns(fit: Fit, size: float, to_grid: sparse.csr_array) -> dic
     return dict(zip(names, -100 * (to_grid @ np.hstack([given, found])[rays.blocks[0]]).T, strict=True))
 
 
-def _errors(fit: Fit, solution: Solution, places: Array, as_prior: bool) -> dict[str, Array]:
+def _errors(fit: Fit, solution: Solution, places: Array, as_prior: bool, shared: float) -> dict[str, Array]:
     """Resolution, and the standard deviations of the relative slowness and of the anisotropy."""
     rays, mesh = fit.rays, fit.rays.mesh
     variance, resolution = appraise(fit.solver, mesh, 0, places, solution.freedom[0])
@@ -200,7 +202,7 @@ def _errors(fit: Fit, solution: Solution, places: Array, as_prior: bool) -> dict
     # The mean squared error of any other map adds its distance from the posterior's mean.
     offset = to_places @ (solution.change - likeliest.change)[rays.blocks[0]]
     # The mean over a cell widens each kernel by a standard deviation of half a step.
-    errors = {"sigma": np.sqrt(variance + offset**2 + LEAST_ERROR**2), "resolution": np.hypot(resolution, mesh.step)}
+    errors = {"sigma": np.sqrt(variance + offset**2 + shared**2), "resolution": np.hypot(resolution, mesh.step)}
     if rays.azimuthal_mesh:
         firsts = mesh.grid.size, mesh.grid.size + rays.azimuthal_mesh.grid.size
         terms = [

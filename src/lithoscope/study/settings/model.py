@@ -16,7 +16,10 @@ class Model(Table):
     method: Literal["kriging", "minimum_curvature"] = setting("kriging", "Either kriging or minimum_curvature.")
     spacing: Positive | None = setting(None, "In degrees. By default it follows from the sites.", 0.25)
     reach: Positive | None = setting(
-        None, "Mask nodes further than this from any site, in km. By default, 3/4 of the sites' spacing.", 150
+        None,
+        "Mask nodes further than this from any site, in km. By default, 3/4 of the sites' spacing, "
+        "with small gaps filled.",
+        150,
     )
     depth_ranges: list[Bounds] = setting([(80.0, 100.0), (110.0, 130.0)], "Further maps of mean Vs, in km of depth.")
     melt_reference: Positive | None = setting(

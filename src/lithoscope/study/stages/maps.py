@@ -161,7 +161,7 @@ def section(results: Results) -> Section:
 
 STAGE = Stage(
     "maps",
-    version=4,
+    version=5,
     applies=lambda settings, earlier: (
         "dispersion" in earlier or bool(settings.inputs.paths) or (settings.maps.earthquakes and has_events(settings))
     ),

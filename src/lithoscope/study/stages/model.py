@@ -29,7 +29,7 @@ def run(context: Context) -> str:
     longitude, latitude = seamless_longitudes(sites.longitude.values), sites.latitude.values
     separation = typical_separation(longitude, latitude) or 0.5 * KM_PER_DEGREE
     grid = _grid(longitude, latitude, separation, settings.spacing)
-    model = grid_sites(sites, grid, separation, settings.reach or 0.75 * separation, settings.method)
+    model = grid_sites(sites, grid, separation, settings.reach, settings.method)
     add_products(model, settings.depth_ranges, settings.melt_reference)
     write_netcdf(context.product("model.nc"), model, "Shear-velocity model", context.provenance)
 
@@ -87,5 +87,5 @@ def section(results: Results) -> Section:
 
 
 STAGE = Stage(
-    "model", version=1, applies=lambda _, earlier: "invert" in earlier, run=run, needs=("invert",), section=section
+    "model", version=2, applies=lambda _, earlier: "invert" in earlier, run=run, needs=("invert",), section=section
 )

@@ -17,7 +17,7 @@ def stage_after(stages: tuple[Stage, ...]) -> Stage:
     """The stage that reports on these."""
     return Stage(
         "report",
-        version=2,
+        version=3,
         applies=lambda *_: True,
         run=partial(_run, stages),
         inputs=("reference_model",),
