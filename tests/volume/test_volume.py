@@ -73,6 +73,17 @@ def test_an_uncertain_site_counts_for_less():
     assert interpolator.interpolate(values, np.where(values == 4, 0.5, sure))[0] < 3.6
 
 
+def test_many_vague_sites_do_not_ripple_the_moho_between_a_few_sure_ones():
+    places = np.mgrid[:9, :9].reshape(2, -1).T / 2
+    sure, truth = (places % 1 == 0).all(axis=1), 32 + 3 * places[:, 0]
+    interpolator = Interpolator(places, places, 55)
+    mapped, _ = interpolator.interpolate(truth + 3 * ~sure, np.where(sure, 0.3, 4))
+    assert abs(mapped - truth).max() < 1.2
+    # Where no site is surer than the others, the same ripple may be real, and it stays.
+    mapped, _ = interpolator.interpolate(truth + 3 * ~sure, np.where(sure, 3, 4))
+    np.testing.assert_allclose(mapped, truth + 3 * ~sure, atol=0.01)
+
+
 def test_many_sites_are_kriged_in_patches_without_seams():
     random = np.random.default_rng(0)
     sites, nodes = random.uniform(0, 10, (900, 2)), random.uniform(1, 9, (500, 2))

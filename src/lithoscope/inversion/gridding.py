@@ -14,6 +14,8 @@ _RANGE_IN_SEPARATIONS = 4.0
 # Near sites screen far ones, so a patch of nodes needs only the sites that are near one of them.
 _SCREENING_SITES = 24
 _MOST_SITES_PER_PATCH = 300
+# A site and the ring about it.
+_RING = 9
 
 
 class Interpolator:
@@ -27,7 +29,9 @@ class Interpolator:
         plane = Proj(proj="aeqd", lon_0=sites[:, 0].mean(), lat_0=sites[:, 1].mean(), ellps="WGS84", units="km")
         self._on_plane = [np.array(plane(*points.T.tolist())) / separation for points in (sites, nodes)]
         ranks = list(range(1, min(_SCREENING_SITES, len(sites)) + 1))
-        distances, self._nearest = KDTree(self._sites).query(self._nodes, ranks)
+        tree = KDTree(self._sites)
+        distances, self._nearest = tree.query(self._nodes, ranks)
+        self._rings = tree.query(self._sites, ranks[:_RING])[1]
         weights = 1 / (distances[:, :_NEIGHBOURS] + 1e-3 * separation) ** 2
         weights /= weights.sum(axis=1, keepdims=True)
         offsets = np.arange(len(nodes) + 1) * weights.shape[1]
@@ -40,13 +44,9 @@ class Interpolator:
         return self._weights @ values
 
     def interpolate(self, values: Array, sigmas: Array) -> tuple[Array, Array]:
-        """The value at each node, and the variance that interpolation adds to that of the nearby sites.
-
-        Neighbouring sites share their paths and their prior, so averaging them does not shrink the error that
-        they have in common. Only what a site's variance has above the median counts as its own noise.
-        """
+        """The value at each node, and the variance that interpolation adds to that of the nearby sites."""
         variance = max(values.var(), 1e-2 * np.median(sigmas) ** 2, 1e-12)
-        own_noise = np.maximum(sigmas**2 - np.median(sigmas) ** 2, 0) / variance + 1e-6
+        own_noise = self._own_variance(sigmas) / variance + 1e-6
         kriged, spread = np.empty((2, len(self._nodes)))
         for nodes, sites in self._patches:
             known = self._sites[sites].T, values[sites], values.mean()
@@ -57,6 +57,17 @@ class Interpolator:
             return kriged, spread
         surface = self._minimum_curvature(values)
         return surface, spread + (surface - kriged) ** 2
+
+    def _own_variance(self, sigmas: Array) -> Array:
+        """The part of each site's variance that other sites can mend.
+
+        Neighbouring sites share their paths and their prior, so averaging them does not shrink the error that they
+        have in common, which is taken as the median. Only a far surer neighbour, such as a station with receiver
+        functions, shows that error. The sites that share it then count as one, or they would outvote the station.
+        """
+        common = np.minimum(sigmas, np.median(sigmas))
+        shown = np.maximum(common**2 - (2 * sigmas[self._rings].min(axis=1)) ** 2, 0)
+        return sigmas**2 - common**2 + _NEIGHBOURS * shown
 
     def _minimum_curvature(self, values: Array) -> Array:
         """The biharmonic spline (Sandwell 1987), kept within the sites' range, which it overshoots at a step."""
