@@ -142,6 +142,7 @@ def _change(level: xr.Dataset, stations: xr.Dataset) -> Picture:
     draw_map(all_axes[2], change, "Change (%)", DIFFERENCE_COLOURS, symmetric_limits(change.values))
     for axes in all_axes:
         draw_stations(axes, stations.longitude.values, stations.latitude.values)
+    figure.suptitle(f"Vs at {depth:g} km")
     caption = f"Vs at {depth:g} km. Grey marks where the waves hardly reach."
     return Picture(f"adjoint_vs_{depth:g}km", figure, caption, f"{depth:g} km")
 
@@ -175,6 +176,7 @@ def _kernel(kernels: xr.Dataset, depth: float, stations: xr.Dataset) -> Picture:
             axes, field, f"{title} (1e{power} per km³)", DIFFERENCE_COLOURS.reversed(), symmetric_limits(field.values)
         )
         draw_stations(axes, stations.longitude.values, stations.latitude.values)
+    figure.suptitle(f"Kernels at {depth:g} km")
     caption = (
         f"The starting model's kernels at {depth:g} km, summed over all sources and not smoothed. Where they are "
         "negative (blue), a higher value lowers the misfit."

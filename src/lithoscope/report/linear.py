@@ -40,6 +40,8 @@ def _trade_offs(checks: xr.Dataset) -> Picture:
             axes.annotate(f"{p:g}", place, (3, 3), textcoords="offset points", fontsize=7)
         title = f"Influence p (used: {checks.attrs['influence']:g})"
         axes.set(xlabel="Surface-wave misfit", ylabel="Receiver-function misfit", title=title)
+    for axes in (smoothing, *influence):
+        axes.margins(0.24, 0.08)
     caption = "Misfit is the RMS of residuals over errors. The trade-offs are linear about the final model."
     return Picture("linear_trade_offs", figure, caption)
 
