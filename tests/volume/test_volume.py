@@ -73,15 +73,18 @@ def test_an_uncertain_site_counts_for_less():
     assert interpolator.interpolate(values, np.where(values == 4, 0.5, sure))[0] < 3.6
 
 
-def test_many_vague_sites_do_not_ripple_the_moho_between_a_few_sure_ones():
-    places = np.mgrid[:9, :9].reshape(2, -1).T / 2
-    sure, truth = (places % 1 == 0).all(axis=1), 32 + 3 * places[:, 0]
-    interpolator = Interpolator(places, places, 55)
-    mapped, _ = interpolator.interpolate(truth + 3 * ~sure, np.where(sure, 0.3, 4))
-    assert abs(mapped - truth).max() < 1.2
-    # Where no site is surer than the others, the same ripple may be real, and it stays.
-    mapped, _ = interpolator.interpolate(truth + 3 * ~sure, np.where(sure, 3, 4))
-    np.testing.assert_allclose(mapped, truth + 3 * ~sure, atol=0.01)
+def test_sites_with_dispersion_alone_do_not_ripple_the_moho_between_stations():
+    east, north = np.mgrid[:9, :9].reshape(2, -1) / 2
+    station = (east % 1 == 0) & (north % 1 == 0)
+    sites = make_sites(east, north, 32 + 3 * east + 3 * ~station)
+    sites["moho_depth_sigma"] = "site", np.where(station, 0.3, 4)
+
+    def ripple(model):
+        return float(abs(model.moho_depth - 32 - 3 * model.longitude).sel(longitude=east, latitude=north).max())
+
+    assert ripple(gridded(sites.assign(misfit_receiver=("site", np.where(station, 1, np.nan))))) < 1.2
+    # Among sites with the same kinds of data, the ripple may be real, and it stays.
+    assert ripple(gridded(sites)) == pytest.approx(3, abs=0.01)
 
 
 def test_many_sites_are_kriged_in_patches_without_seams():

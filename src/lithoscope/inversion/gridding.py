@@ -21,8 +21,11 @@ _RING = 9
 class Interpolator:
     """Carries any quantity from one set of sites to one set of nodes. ``separation`` is the sites', in km."""
 
-    def __init__(self, sites: Array, nodes: Array, separation: float, method: str = "kriging") -> None:
-        """``sites`` and ``nodes`` are (point, longitude and latitude)."""
+    def __init__(
+        self, sites: Array, nodes: Array, separation: float, method: str = "kriging", anchors: Array | None = None
+    ) -> None:
+        """``sites`` and ``nodes`` are (point, longitude and latitude). ``anchors`` marks sites with further data."""
+        self._anchors = np.zeros(len(sites), bool) if anchors is None else anchors
         self._sites, self._nodes = (MEAN_RADIUS * unit_vectors(*points.T) for points in (sites, nodes))
         self._correlation = gstools.Exponential(dim=3, len_scale=_RANGE_IN_SEPARATIONS * separation)
         self._curved = method == "minimum_curvature" and len(sites) > 3
@@ -62,11 +65,12 @@ class Interpolator:
         """The part of each site's variance that other sites can mend.
 
         Neighbouring sites share their paths and their prior, so averaging them does not shrink the error that they
-        have in common, which is taken as the median. Only a far surer neighbour, such as a station with receiver
-        functions, shows that error. The sites that share it then count as one, or they would outvote the station.
+        have in common, which is taken as the median. Only a far surer anchor beside them shows that error. The
+        sites that share it then count as one, or they would outvote the anchor.
         """
         common = np.minimum(sigmas, np.median(sigmas))
-        shown = np.maximum(common**2 - (2 * sigmas[self._rings].min(axis=1)) ** 2, 0)
+        surest = np.where(self._anchors, sigmas, np.inf)[self._rings].min(axis=1)
+        shown = np.maximum(common**2 - (2 * surest) ** 2, 0) * ~self._anchors
         return sigmas**2 - common**2 + _NEIGHBOURS * shown
 
     def _minimum_curvature(self, values: Array) -> Array:

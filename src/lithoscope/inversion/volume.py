@@ -30,7 +30,8 @@ def grid_sites(
     nodes = np.column_stack(grid.nodes())
     distances = MEAN_RADIUS * KDTree(unit_vectors(*places.T)).query(unit_vectors(*nodes.T))[0]
     covered = _covered(distances.reshape(grid.shape), separation, reach).ravel()
-    interpolator = Interpolator(places, nodes[covered], separation, method)
+    anchors = sites.misfit_receiver.notnull().values if "misfit_receiver" in sites else None
+    interpolator = Interpolator(places, nodes[covered], separation, method, anchors)
 
     fields: dict[str, Array] = {}
     added: dict[str, Array] = {}

@@ -87,5 +87,5 @@ def section(results: Results) -> Section:
 
 
 STAGE = Stage(
-    "model", version=3, applies=lambda _, earlier: "invert" in earlier, run=run, needs=("invert",), section=section
+    "model", version=2, applies=lambda _, earlier: "invert" in earlier, run=run, needs=("invert",), section=section
 )
